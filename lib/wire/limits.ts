@@ -1,0 +1,30 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+export const limits = {
+  /** One encoded value. */
+  valueBytes: MiB,
+  /** Containers inside containers, in one value. */
+  valueDepth: 64,
+  /** A room's entries, with their owners and keys. */
+  roomBytes: 64 * MiB,
+  /** Members of one room, keepers left out. */
+  members: 64,
+  /** Keepers of one relay. */
+  keepers: 8,
+  /** An id or a room name, as UTF-8. */
+  nameBytes: 256,
+  /** One frame, once its parts are joined. */
+  frameBytes: 4 * MiB,
+  /** The frames in one WebSocket message. Small, so that a slow link still shows signs of life. */
+  messageBytes: 32 * KiB,
+  /** Writes that one peer proposes together. */
+  batchBytes: 2 * MiB,
+  /** One page of a state transfer, unless a single entry is larger. */
+  pageBytes: 256 * KiB,
+  /** Calls of one peer that have not finished, and the values that they hold. */
+  pendingCalls: 100_000,
+  pendingBytes: 256 * MiB,
+  /** Frames that wait for one peer: in the relay, or in a peer that is still fetching its base. */
+  backlogBytes: 96 * MiB,
+} as const;
