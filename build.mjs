@@ -1,0 +1,163 @@
+// Builds dist/. With --if-stale, does nothing when dist/ already matches the sources.
+//
+// The table of entry points is `exports` in package.json. A target names its own source:
+// ./dist/node/relay/index.cjs is relay/index.ts, built for Node.
+
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, posix, relative, sep } from 'node:path';
+import * as esbuild from 'esbuild';
+import { dist, updateDist } from './scripts/dist.mjs';
+import { readJson, root } from './scripts/project.mjs';
+
+const manifest = readJson('package.json');
+const dependencies = Object.keys(manifest.dependencies);
+const targets = { node: 'node20', browser: 'es2022' };
+
+/** The sources, less `.ts`, that `exports` asks to have built for a platform. */
+function entriesFor(platform) {
+  const pattern = new RegExp(`"\\./dist/${platform}/([^"]+)\\.[cm]js"`, 'g');
+  return [...new Set([...JSON.stringify(manifest.exports).matchAll(pattern)].map((match) => match[1]))];
+}
+
+const inDist = (path) => relative(dist, path).split(sep).join('/');
+
+/** Like every step below, gives a list of [path in dist/, text]. */
+async function bundle(platform, options) {
+  const { outputFiles } = await esbuild.build({
+    absWorkingDir: root,
+    bundle: true,
+    write: false,
+    format: 'esm',
+    logLevel: 'warning',
+    platform,
+    target: targets[platform],
+    ...options,
+  });
+  return outputFiles.map((file) => [inDist(file.path), file.text]);
+}
+
+/** Entry points share their chunks, so each class exists once and `instanceof` holds across them. */
+function library(platform, extension, external) {
+  return bundle(platform, {
+    entryPoints: entriesFor(platform).map((entry) => ({ in: `${entry}.ts`, out: entry })),
+    outdir: join(dist, platform),
+    outExtension: { '.js': extension },
+    splitting: true,
+    external,
+  });
+}
+
+/** esbuild splits only ES modules, so the chunks are converted afterwards. nanoid cannot be required. */
+async function commonJs(platform) {
+  const external = dependencies.filter((name) => name !== 'nanoid');
+  const options = { format: 'cjs', platform: 'node', banner: '"use strict";' };
+  const chunks = await library(platform, '.cjs', external);
+  return Promise.all(
+    chunks.map(async ([path, text]) => [path, (await esbuild.transform(text, options)).code]),
+  );
+}
+
+/** In Node, `import` gets the very modules that `require` gets, so a program may mix the two. */
+function nodeWrappers() {
+  return Promise.all(
+    entriesFor('node').map(async (entry) => {
+      const { metafile } = await esbuild.build({
+        absWorkingDir: root,
+        entryPoints: [`${entry}.ts`],
+        bundle: true,
+        packages: 'external',
+        platform: 'node',
+        format: 'esm',
+        write: false,
+        metafile: true,
+        logLevel: 'silent',
+      });
+      const names = Object.values(metafile.outputs)[0].exports.join(', ');
+      return [`node/${entry}.mjs`, `export { ${names} } from './${posix.basename(entry)}.cjs';\n`];
+    }),
+  );
+}
+
+/** One set of declarations, marked as CommonJS because both kinds of module may refer to that. */
+async function declarations() {
+  const { default: ts } = await import('typescript');
+  const entries = Object.keys(targets).flatMap((platform) =>
+    entriesFor(platform).map((entry) => ({ entry, base: `${platform}/${entry}` })),
+  );
+  const { options } = ts.convertCompilerOptionsFromJson(readJson('tsconfig.json').compilerOptions, root);
+  const program = ts.createProgram(
+    entries.map(({ entry }) => join(root, `${entry}.ts`)),
+    {
+      ...options,
+      noEmit: false,
+      noCheck: true,
+      declaration: true,
+      emitDeclarationOnly: true,
+      rootDir: root,
+      outDir: join(dist, 'types'),
+    },
+  );
+  const files = [['types/package.json', '{ "type": "commonjs" }\n']];
+  const { diagnostics } = program.emit(undefined, (path, text) => files.push([inDist(path), text]));
+  if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
+  for (const { entry, base } of entries) {
+    const text = `export * from '${posix.relative(posix.dirname(base), `types/${entry}.js`)}';\n`;
+    files.push([`${base}.d.mts`, text], [`${base}.d.cts`, text]);
+  }
+  return files;
+}
+
+function commandLine() {
+  return bundle('node', {
+    entryPoints: ['clients/node/cli/main.ts'],
+    outfile: join(dist, 'cli.mjs'),
+    external: dependencies,
+  });
+}
+
+/** A file that `serve` gives to browsers, with everything that it needs inside. */
+function webScript(source, name, options) {
+  return bundle('browser', {
+    entryPoints: [source],
+    outfile: join(dist, 'web', name),
+    minify: true,
+    ...options,
+  });
+}
+
+function demoAssets() {
+  const folder = join(root, 'clients/demo');
+  return readdirSync(folder)
+    .filter((name) => /\.(html|css|svg)$/.test(name))
+    .map((name) => [`web/${name}`, readFileSync(join(folder, name), 'utf8')]);
+}
+
+/** The licences of the packages whose code is copied into the bundles ask for this. */
+function notices() {
+  const texts = ['cbor-x', 'isomorphic-ws', 'nanoid'].map(
+    (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`,
+  );
+  return [['THIRD-PARTY-NOTICES.txt', texts.join('\n\n')]];
+}
+
+async function buildAll() {
+  const steps = await Promise.all([
+    commonJs('node'),
+    nodeWrappers(),
+    commonJs('browser'),
+    library('browser', '.mjs', dependencies),
+    commandLine(),
+    webScript('clients/browser/index.ts', 'snaproom.js', { format: 'iife', globalName: 'snaproom' }),
+    webScript('clients/browser/index.ts', 'snaproom.mjs'),
+    webScript('clients/demo/main.ts', 'demo.js'),
+    declarations(),
+  ]);
+  return new Map([...steps.flat(), ...demoAssets(), ...notices()]);
+}
+
+try {
+  await updateDist(buildAll, { onlyIfStale: process.argv.includes('--if-stale') });
+} catch (error) {
+  console.error(`The build failed: ${error.message}`);
+  process.exitCode = 1;
+}
