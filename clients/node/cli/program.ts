@@ -1,0 +1,86 @@
+import { Command, Option, type ParseOptionsResult } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { parseDuration, parseHost, parsePort } from './options.js';
+import { scan } from './scan.js';
+import { serve } from './serve.js';
+import { update } from './update.js';
+import { watch } from './watch.js';
+
+const EPILOGUE = `
+Example:
+  snaproom serve &
+  snaproom update localhost:4870 sprint-42 '{"points":5}' --id ana
+  snaproom scan localhost:4870 sprint-42
+
+Exit codes:
+  0  done
+  1  failed
+  2  bad usage or input
+  3  the relay or the room was not available; nothing was written
+  4  the write was not confirmed, and may or may not take effect`;
+
+/** Commander knows -1e5 for a number, but takes -1E5 for an option. */
+class CommandWithNumbers extends Command {
+  override parseOptions(args: string[]): ParseOptionsResult {
+    const { operands, unknown } = super.parseOptions(args);
+    if (/^-\d/.test(unknown[0] ?? '')) operands.push(...unknown.splice(0, 1));
+    return { operands, unknown };
+  }
+}
+
+/** Adds a command that joins a room. */
+function roomCommand(program: Command, name: string, timeoutHelp: string): Command {
+  const timeout = new Option('--timeout <seconds>', timeoutHelp)
+    .argParser(parseDuration)
+    .default(10_000, '10');
+  const command = new CommandWithNumbers(name)
+    .copyInheritedSettings(program)
+    .argument('<url>', "the relay's address, such as ws://localhost:4870")
+    .argument('<room>', "the room's name")
+    .addOption(timeout);
+  program.addCommand(command);
+  return command;
+}
+
+export function createProgram(writeOut: (text: string) => void): Command {
+  const program = new Command('snaproom')
+    .description(manifest.description)
+    .version(manifest.version)
+    .addHelpText('after', EPILOGUE)
+    .showHelpAfterError('Add --help to see the usage.')
+    .exitOverride()
+    .configureOutput({
+      writeOut,
+      outputError: (text, write) => write(text.replace(/^error:/, 'snaproom: USAGE:')),
+    });
+
+  program
+    .command('serve')
+    .description('run the relay, a keeper and the demo')
+    .option('--port <port>', 'the port to listen on; 0 picks a free one', parsePort, 4870)
+    .option(
+      '--host <host>',
+      'the address to listen on; 0.0.0.0 lets other machines in',
+      parseHost,
+      '127.0.0.1',
+    )
+    .option('--no-keeper', 'let a room end when its last member leaves')
+    .action(serve);
+
+  roomCommand(program, 'update', 'how long to wait for the write to be confirmed')
+    .description("write a JSON value to one peer's slot")
+    .argument('[json]', 'the value, or - to read it from standard input')
+    .option('--file <path>', 'read the value from a file')
+    .option('--id <id>', 'the peer whose slot is written (default: a new random id)')
+    .action(update);
+
+  roomCommand(program, 'scan', 'how long to wait for the snapshot')
+    .description('print every slot at one instant, as one JSON object')
+    .action(scan);
+
+  roomCommand(program, 'watch', 'how long to wait for the room at the start')
+    .description('print a line of JSON for each snapshot, until stopped')
+    .action(watch);
+
+  return program;
+}

@@ -1,0 +1,39 @@
+import { SnaproomError } from '../../../lib/errors.js';
+import { join, type Room } from '../index.js';
+import { interruption } from './signals.js';
+
+export interface VisitOptions {
+  id?: string;
+  /** In milliseconds. */
+  timeout: number;
+}
+
+/** Joins a room for one call, and leaves it whatever happens. */
+export async function visit<Result>(
+  url: string,
+  name: string,
+  { id, timeout }: VisitOptions,
+  call: (room: Room<unknown>, options: { signal: AbortSignal }) => Promise<Result>,
+): Promise<Result> {
+  const giveUp = new AbortController();
+  const interrupted = interruption();
+  interrupted.addEventListener('abort', () => giveUp.abort(interrupted.reason));
+
+  const room = join<unknown>(url, name, { id, timeoutMs: timeout });
+  // A relay that never answered is most likely a wrong address. One that did may come back in time.
+  let reached = false;
+  room.on('status', (status) => (reached ||= status === 'live' || status === 'waiting'));
+  room.on('error', (error) => {
+    if (error.code === 'UNREACHABLE' && !reached) giveUp.abort(error);
+  });
+
+  try {
+    return await call(room, { signal: giveUp.signal });
+  } catch (error) {
+    // Our own reason says more than ABORTED, but must not hide that a write may have landed.
+    const gaveUp = error instanceof SnaproomError && error.code === 'ABORTED' && error.outcome !== 'unknown';
+    throw gaveUp ? giveUp.signal.reason : error;
+  } finally {
+    await room.leave();
+  }
+}
