@@ -1,0 +1,54 @@
+// What peers say to each other, inside the bodies of `send` and `transfer` frames.
+import { decodeSequence, encode } from './cbor.js';
+import {
+  bool,
+  bytes,
+  type Field,
+  list,
+  malformed,
+  nullable,
+  struct,
+  text,
+  type TypeOf,
+  uint,
+  union,
+} from './schema.js';
+
+const change = struct({ key: text, bytes: nullable(bytes) });
+/** Replaces one of the writer's entries, or removes it. */
+export type Change = TypeOf<typeof change>;
+
+const version = { owner: text, key: text, epoch: uint, count: uint };
+export const entry = struct({ ...version, bytes: nullable(bytes) });
+/** A removed entry stays, with no bytes, so that a replica that returns late cannot bring it back. */
+export type Entry = Readonly<TypeOf<typeof entry>>;
+
+export const stream = list(
+  union({
+    value: [1, { writer: uint, count: uint, tag: uint, payload: list(change) }],
+    forward: [2, { writer: uint, count: uint }],
+    echoTag: [3, { tag: uint }],
+    goodLA: [4, {}],
+    readTag: [5, { id: uint }],
+    readAck: [6, { reader: uint, id: uint }],
+  }),
+);
+
+export const transfer = union({
+  have: [1, { versions: list(struct(version)) }],
+  fetch: [2, { id: uint, epoch: uint, exact: bool }],
+  more: [3, { id: uint }],
+  cancel: [4, {}],
+  page: [5, { id: uint, entries: list(entry), last: bool }],
+});
+export type Transfer = TypeOf<typeof transfer>;
+
+export function encodeAs<T>(field: Field<T>, value: T): Uint8Array {
+  return encode(field.write(value));
+}
+
+export function decodeAs<T>(field: Field<T>, encoded: Uint8Array): T {
+  const items = decodeSequence(encoded);
+  if (items.length !== 1) throw malformed('expected one item');
+  return field.read(items[0]);
+}

@@ -1,0 +1,107 @@
+import { SnaproomError } from '../errors.js';
+import { decodeAs, encodeAs } from './bodies.js';
+import { decodeSequence } from './cbor.js';
+import { limits } from './limits.js';
+import { bool, bytes, type Field, union } from './schema.js';
+
+const PART = 0;
+const part = union({ part: [PART, { last: bool, bytes }] });
+
+const CBOR_UINT32 = 0x1a;
+const HEADER_BYTES = 5;
+const PART_BYTES = limits.messageBytes - 16;
+
+/** A frame ready for any number of channels: itself, or its parts if it is large. */
+export type Packed = readonly Uint8Array[];
+
+export function pack<T>(field: Field<T>, frame: T): Packed {
+  const whole = encodeAs(field, frame);
+  if (whole.length <= PART_BYTES) return [whole];
+  const parts = [];
+  for (let at = 0; at < whole.length; at += PART_BYTES) {
+    const end = at + PART_BYTES;
+    parts.push(encodeAs(part, { type: 'part', last: end >= whole.length, bytes: whole.subarray(at, end) }));
+  }
+  return parts;
+}
+
+/** One end of a connection, without the socket: batches frames into numbered messages and reads them back. */
+export class Channel<In> {
+  readonly #incoming: Field<In>;
+  #queue: Uint8Array[] = [];
+  #sent = 0;
+  #received = 0;
+  #parts: Uint8Array[] = [];
+  #partBytes = 0;
+
+  constructor(incoming: Field<In>) {
+    this.#incoming = incoming;
+  }
+
+  push(frame: Packed): void {
+    for (const item of frame) this.#queue.push(item);
+  }
+
+  /** The queued frames, in as few messages as they fit. */
+  drain(): Uint8Array[] {
+    const queue = this.#queue;
+    this.#queue = [];
+    const messages = [];
+    for (let start = 0, end = 0; start < queue.length; start = end) {
+      let size = HEADER_BYTES;
+      do size += queue[end++].length;
+      while (end < queue.length && size + queue[end].length <= limits.messageBytes);
+      const message = concat(queue.slice(start, end), size, HEADER_BYTES);
+      const sent = this.#sent;
+      message.set([CBOR_UINT32, sent >>> 24, sent >>> 16, sent >>> 8, sent]);
+      this.#sent = (sent + end - start) >>> 0;
+      messages.push(message);
+    }
+    return messages;
+  }
+
+  /** The frames that a message completes. After a throw the connection must close. */
+  read(message: Uint8Array): In[] {
+    if (message.length > limits.messageBytes) throw tooLarge('message', limits.messageBytes);
+    const [first, ...items] = decodeSequence(message);
+    if (typeof first !== 'number' || items.length === 0) {
+      throw new SnaproomError('BAD_FRAME', 'Malformed message: expected a number and then frames.');
+    }
+    if (first !== this.#received) {
+      throw new SnaproomError('FRAME_GAP', `Expected frame ${this.#received} and got frame ${first}.`);
+    }
+    this.#received = (first + items.length) >>> 0;
+    const frames = [];
+    for (const item of items) {
+      const frame = Array.isArray(item) && item[0] === PART ? this.#join(item) : this.#incoming.read(item);
+      if (frame) frames.push(frame);
+    }
+    return frames;
+  }
+
+  #join(item: unknown): In | undefined {
+    const { last, bytes } = part.read(item);
+    // A short part counts in full, which bounds the number of parts too.
+    this.#parts.push(bytes);
+    this.#partBytes += bytes.length;
+    if (this.#parts.length * PART_BYTES > limits.frameBytes) throw tooLarge('frame', limits.frameBytes);
+    if (!last) return undefined;
+    const whole = concat(this.#parts, this.#partBytes, 0);
+    this.#parts = [];
+    this.#partBytes = 0;
+    return decodeAs(this.#incoming, whole);
+  }
+}
+
+function concat(pieces: Uint8Array[], size: number, at: number): Uint8Array {
+  const whole = new Uint8Array(size);
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
+  }
+  return whole;
+}
+
+function tooLarge(what: string, limit: number): SnaproomError {
+  return new SnaproomError('FRAME_TOO_LARGE', `A ${what} may have at most ${limit} bytes.`);
+}

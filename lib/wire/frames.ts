@@ -1,0 +1,93 @@
+// What a peer and the relay say to each other. A `body` is for other peers: the relay never opens one.
+import { SnaproomError } from '../errors.js';
+import { normalName } from './names.js';
+import { bool, bytes, type Field, list, nullable, struct, text, type TypeOf, uint, union } from './schema.js';
+
+export const WIRE_VERSION = 1;
+
+// The first field of a connection's first frame in every version, so the rest may change.
+const version: Field<number> = {
+  read(item) {
+    if (uint.read(item) === WIRE_VERSION) return WIRE_VERSION;
+    throw new SnaproomError(
+      'WRONG_VERSION',
+      `The relay speaks protocol ${WIRE_VERSION} and the peer ${item}. Upgrade snaproom on the older side.`,
+    );
+  },
+  write: uint.write,
+};
+
+const name = (what: string): Field<string> => ({
+  read: (item) => normalName(text.read(item), what),
+  write: text.write,
+});
+
+/** Where a replica stands in its room's history. Zero means none. */
+export const position = struct({
+  /** The unbroken run of epochs that the state comes from. A recovery starts a new one. */
+  lineage: uint,
+  /** The last opened epoch whose state the replica holds. */
+  epoch: uint,
+  /** Set when it holds all of that state. Replicas with one label hold the very same entries. */
+  label: uint,
+  /** The epoch whose base it took last, until it hears that this epoch opened. */
+  pending: uint,
+});
+export type Position = TypeOf<typeof position>;
+
+export const toRelay = union({
+  hello: [
+    1,
+    {
+      version,
+      room: name('room name'),
+      id: name('id'),
+      keeper: bool,
+      /** Names one call of `join` across its connections. */
+      instance: name('instance'),
+      /** From an earlier `welcome`, or 0. Of two peers with one id, the higher ticket is the newer. */
+      ticket: uint,
+      replica: name('replica'),
+      durable: bool,
+      position,
+      minMembers: uint,
+    },
+  ],
+  enlist: [2, { version, id: name('id') }],
+  alive: [3, {}],
+  send: [4, { epoch: uint, to: nullable(uint), body: bytes }],
+  transfer: [5, { to: uint, body: bytes }],
+  seat: [6, {}],
+  offer: [7, { epoch: uint, holds: bool, label: uint }],
+  ready: [8, { epoch: uint }],
+  recover: [9, { epoch: uint }],
+  leave: [10, {}],
+  blame: [11, { conn: uint }],
+  decline: [12, { room: name('room name') }],
+});
+export type ToRelay = TypeOf<typeof toRelay>;
+
+const seat = struct({ conn: uint, id: text, keeper: bool });
+export type Seat = TypeOf<typeof seat>;
+
+export const toPeer = union({
+  close: [1, { code: text, message: text }],
+  welcome: [2, { conn: uint, ticket: uint }],
+  probe: [3, {}],
+  deliver: [4, { from: uint, body: bytes }],
+  transfer: [5, { from: uint, body: bytes }],
+  prefetch: [6, { source: uint }],
+  prepare: [7, { epoch: uint, parent: uint, lineage: uint, seats: list(seat), relayed: uint }],
+  base: [8, { sources: list(struct({ conn: uint, label: uint })), label: uint, lineage: uint }],
+  open: [9, {}],
+  settled: [10, {}],
+  waiting: [11, { orphaned: bool, needed: uint, absent: list(text) }],
+  gone: [12, { conn: uint }],
+  keep: [13, { room: text }],
+});
+export type ToPeer = TypeOf<typeof toPeer>;
+
+export type Frame<T extends string> = Extract<ToRelay | ToPeer, { type: T }>;
+
+/** Why the relay ends a connection when nothing is wrong with what the peer sent. */
+export type Farewell = 'LEFT' | 'IDLE' | 'SILENT' | 'SLOW_READER' | 'RECONNECTED' | 'RELAY_CLOSING';

@@ -1,0 +1,15 @@
+import { SnaproomError } from '../errors.js';
+import { limits } from './limits.js';
+
+const utf8 = new TextEncoder();
+
+/** The form in which an id or a room name is compared. `what` names it in the error. */
+export function normalName(name: unknown, what: string): string {
+  const refuse = (problem: string) => new SnaproomError('INVALID_NAME', `The ${what} ${problem}.`);
+  if (typeof name !== 'string' || name === '') throw refuse('must be a string that is not empty');
+  // Normalising shrinks text by a small factor at most, and is slow on long runs of combining marks.
+  const normal = name.length > 4 * limits.nameBytes ? name : name.normalize('NFC');
+  if (utf8.encode(normal).length > limits.nameBytes) throw refuse(`is longer than ${limits.nameBytes} bytes`);
+  if (/\p{Surrogate}/u.test(normal)) throw refuse('holds half of a surrogate pair');
+  return normal;
+}
