@@ -1,0 +1,76 @@
+import type { Entry } from '../wire/bodies.js';
+
+export type { Entry };
+export type Address = Pick<Entry, 'owner' | 'key'>;
+export type Version = Pick<Entry, 'epoch' | 'count'>;
+
+const OVERHEAD_BYTES = 32;
+
+export function idOf({ owner, key }: Address): string {
+  return `${owner.length}:${owner}${key}`;
+}
+
+/** The epoch comes first, because a writer's counts start again in each one. */
+export function compareVersions(a: Version, b: Version): number {
+  return a.epoch - b.epoch || a.count - b.count;
+}
+
+/** Stands for an entry that was never written. Every real version is newer. */
+export function unwritten({ owner, key }: Address): Entry {
+  return { owner, key, epoch: 0, count: 0, bytes: null };
+}
+
+/** What an entry counts toward the size limits. */
+export function sizeOf(entry: Address & { bytes?: Uint8Array | null }): number {
+  return OVERHEAD_BYTES + entry.owner.length + entry.key.length + (entry.bytes?.length ?? 0);
+}
+
+/** A state of a room: the entry of each owner and key. */
+export class Entries {
+  readonly #byId: Map<string, Entry>;
+  #bytes: number;
+
+  constructor(copyOf?: Entries) {
+    this.#byId = new Map(copyOf && copyOf.#byId);
+    this.#bytes = copyOf?.bytes ?? 0;
+  }
+
+  get size(): number {
+    return this.#byId.size;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  [Symbol.iterator](): IterableIterator<Entry> {
+    return this.#byId.values();
+  }
+
+  get(address: Address): Entry {
+    return this.#byId.get(idOf(address)) ?? unwritten(address);
+  }
+
+  set(entry: Entry): void {
+    const id = idOf(entry);
+    const old = this.#byId.get(id);
+    if (old) this.#bytes -= sizeOf(old);
+    if (entry.epoch === 0) {
+      this.#byId.delete(id);
+    } else {
+      this.#byId.set(id, entry);
+      this.#bytes += sizeOf(entry);
+    }
+  }
+
+  /** What to set in `other` to make it equal this state, or, if not `exact`, to make it the join of the two. */
+  lackedBy(other: Entries, exact: boolean): Entry[] {
+    const lacked = [];
+    for (const entry of this) {
+      const order = compareVersions(entry, other.get(entry));
+      if (order > 0 || (exact && order < 0)) lacked.push(entry);
+    }
+    if (exact) for (const entry of other) if (this.get(entry).epoch === 0) lacked.push(unwritten(entry));
+    return lacked;
+  }
+}

@@ -1,0 +1,203 @@
+import { decodeAs, encodeAs, type Transfer, transfer } from '../wire/bodies.js';
+import type { Frame, Seat, ToPeer } from '../wire/frames.js';
+import { limits } from '../wire/limits.js';
+import { Entries } from './entries.js';
+import { Epoch, type EpochPorts } from './epoch.js';
+import type { Operations } from './operations.js';
+import type { Replica } from './replica.js';
+import { CURRENT, Download, Uploads } from './transfer.js';
+
+export interface PeerPorts extends EpochPorts {
+  /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
+  opened(seats: readonly Seat[], recovered: boolean): void;
+  waiting(seats: readonly Seat[], why: Frame<'waiting'>): void;
+  /** This peer fell too far behind to catch up in this epoch. */
+  overwhelmed(): void;
+}
+
+/** One attempt to start an epoch, from its prepare on. */
+interface Handover {
+  prepare: Frame<'prepare'>;
+  base?: Frame<'base'>;
+  /** This replica's state at the prepare, kept for as long as others may fetch it. */
+  offered?: Entries;
+  taken: boolean;
+  open: boolean;
+  /** The new epoch's frames that came before the base was taken. */
+  backlog: Frame<'deliver'>[];
+  backlogBytes: number;
+}
+
+/** A peer's side of the handover between epochs: prepare, offer, base, open. */
+export class Peer {
+  readonly #replica: Replica;
+  readonly #operations: Operations;
+  readonly #ports: PeerPorts;
+  readonly #download: Download;
+  readonly #uploads: Uploads;
+  #conn = 0;
+  #handover?: Handover;
+  #epoch?: Epoch;
+
+  constructor(replica: Replica, operations: Operations, ports: PeerPorts) {
+    this.#replica = replica;
+    this.#operations = operations;
+    this.#ports = ports;
+    const send = (to: number, message: Transfer): void =>
+      ports.send({ type: 'transfer', to, body: encodeAs(transfer, message) });
+    this.#download = new Download(send);
+    this.#uploads = new Uploads(send, (epoch) => {
+      if (epoch === CURRENT) return replica.held;
+      return epoch === this.#handover?.prepare.epoch ? this.#handover.offered : undefined;
+    });
+  }
+
+  /** Whether another peer is fetching from this one. */
+  get serving(): boolean {
+    return this.#uploads.busy;
+  }
+
+  receive(frame: ToPeer): void {
+    switch (frame.type) {
+      case 'deliver':
+        return this.#epoch ? this.#epoch.receive(frame.from, frame.body) : this.#holdBack(frame);
+      case 'welcome':
+        this.#conn = frame.conn;
+        return;
+      case 'prefetch':
+        return this.#download.start(
+          [{ source: frame.source, epoch: CURRENT, exact: true }],
+          this.#replica.held,
+          () => this.#ports.send({ type: 'seat' }),
+        );
+      case 'prepare':
+        return this.#offer(frame);
+      case 'base':
+        return this.#fetchBase(this.#handover!, frame);
+      case 'open':
+        this.#handover!.open = true;
+        return this.#run(this.#handover!);
+      case 'settled':
+        this.#handover!.offered = undefined;
+        return;
+      case 'waiting':
+        return this.#ports.waiting(this.#handover!.prepare.seats, frame);
+      case 'transfer':
+        return this.#transfer(frame.from, frame.body);
+      case 'gone':
+        return this.#uploads.forget(frame.conn);
+    }
+  }
+
+  flush(): void {
+    this.#epoch?.flush();
+  }
+
+  /** Asks the relay to open the room from the replicas that are present. */
+  recover(): void {
+    if (this.#handover) this.#ports.send({ type: 'recover', epoch: this.#handover.prepare.epoch });
+  }
+
+  /** A broken connection is a crash in its epoch: frames may be missing, so the replica is not whole. */
+  disconnected(): void {
+    this.#epoch?.stop();
+    this.#epoch = undefined;
+    this.#handover = undefined;
+    this.#download.cancel();
+    this.#uploads.forgetAll();
+  }
+
+  #offer(prepare: Frame<'prepare'>): void {
+    const replica = this.#replica;
+    const { epoch, parent, lineage } = prepare;
+    if (this.#epoch?.seal(prepare.relayed)) {
+      replica.position = { ...replica.position, label: this.#epoch.number };
+    } else if (parent > 0 && replica.position.pending === parent) {
+      replica.position = { lineage, epoch: parent, label: 0, pending: 0 };
+    }
+    this.#epoch = undefined;
+    this.#download.cancel();
+    this.#handover = { prepare, taken: false, open: false, backlog: [], backlogBytes: 0 };
+    const holds = replica.position.epoch === parent;
+    this.#ports.send({ type: 'offer', epoch, holds, label: holds ? replica.position.label : 0 });
+  }
+
+  #fetchBase(handover: Handover, base: Frame<'base'>): void {
+    const { held, position } = this.#replica;
+    const { epoch, seats } = handover.prepare;
+    handover.base = base;
+    if (this.#isSource(base)) handover.offered = new Entries(held);
+    if (!seats.some((seat) => seat.conn === this.#conn)) return;
+
+    const others = base.sources.filter(
+      ({ conn, label }) => conn !== this.#conn && (label === 0 || label !== position.label),
+    );
+    const includesOwn = others.length < base.sources.length;
+    if (others.length === 0) {
+      this.#download.take();
+      return this.#takeBase(handover, includesOwn ? undefined : new Entries());
+    }
+    // Whatever this peer has that no source has must go, so the first fetch is a copy and the rest are joins.
+    const copyFirst = !includesOwn || this.#download.hasStaged;
+    const steps = others.map(({ conn }, index) => ({ source: conn, epoch, exact: copyFirst && index === 0 }));
+    this.#download.start(steps, held, () => {
+      const state = this.#download.take();
+      if (includesOwn) for (const entry of held.lackedBy(state, false)) state.set(entry);
+      this.#takeBase(handover, state);
+    });
+  }
+
+  #takeBase(handover: Handover, state: Entries | undefined): void {
+    const { epoch, parent } = handover.prepare;
+    const base = handover.base!;
+    const old = this.#replica.position;
+    // A replica of another lineage keeps it until its merge has opened: this attempt may still come to nothing.
+    const lineage = this.#isSource(base) ? old.lineage : base.lineage;
+    // A forced base, which has no label, is not derived from the parent and vouches for nothing more.
+    const vouched = base.label === 0 ? old : { lineage, epoch: parent };
+    this.#replica.takeBase({ ...vouched, label: base.label, pending: epoch }, state);
+    handover.taken = true;
+    this.#ports.whenStored(() => {
+      if (this.#handover === handover) this.#ports.send({ type: 'ready', epoch });
+    });
+    this.#run(handover);
+  }
+
+  #run(handover: Handover): void {
+    if (!handover.taken || !handover.open) return;
+    const replica = this.#replica;
+    const { epoch, seats } = handover.prepare;
+    const { label, lineage } = handover.base!;
+    const recovered = label === 0 || replica.position.lineage !== lineage;
+    replica.position = { lineage, epoch, label: 0, pending: 0 };
+    const me = seats.findIndex((seat) => seat.conn === this.#conn);
+    this.#epoch = new Epoch({ epoch, seats, me }, replica, this.#operations, this.#ports);
+    this.#ports.agreed(replica.agreeOnAll());
+    this.#operations.resume(replica.held);
+    for (const { from, body } of handover.backlog.splice(0)) this.#epoch.receive(from, body);
+    this.#ports.opened(seats, recovered);
+  }
+
+  #holdBack(frame: Frame<'deliver'>): void {
+    const handover = this.#handover!;
+    handover.backlog.push(frame);
+    // A small frame takes more memory than its bytes.
+    handover.backlogBytes += frame.body.length + 128;
+    if (handover.backlogBytes > limits.backlogBytes) this.#ports.overwhelmed();
+  }
+
+  #transfer(from: number, body: Uint8Array): void {
+    let message: Transfer;
+    try {
+      message = decodeAs(transfer, body);
+      if (message.type !== 'page') return this.#uploads.receive(from, message);
+    } catch {
+      return this.#ports.send({ type: 'blame', conn: from });
+    }
+    this.#download.receive(from, message);
+  }
+
+  #isSource(base: Frame<'base'>): boolean {
+    return base.sources.some((source) => source.conn === this.#conn);
+  }
+}

@@ -1,0 +1,3 @@
+export function majority(size: number): number {
+  return Math.floor(size / 2) + 1;
+}

@@ -1,0 +1,71 @@
+import type { Position } from '../wire/frames.js';
+import { type Address, compareVersions, Entries, type Entry, idOf } from './entries.js';
+
+export const NOWHERE: Position = { lineage: 0, epoch: 0, label: 0, pending: 0 };
+
+/** What changed since the last commit. */
+export interface Changes {
+  held: Map<string, Address>;
+  shadows: Set<string>;
+  /** The position must be durable before the peer says more. Otherwise it travels with the next commit. */
+  position: boolean;
+}
+
+/**
+ * One copy of a room's state. It *holds* every value that it has heard of, and knows which of them the room has
+ * *agreed* on. Handover works on the first and readers see the second.
+ */
+export class Replica {
+  readonly id: string;
+  readonly held: Entries;
+  /** The agreed entry, wherever that is not the held one. */
+  readonly shadows: Map<string, Entry>;
+  position: Position;
+  /** Set by whoever stores this replica, and left out where nobody does. */
+  changes?: Changes;
+
+  constructor(id: string, position = NOWHERE, held = new Entries(), shadows = new Map<string, Entry>()) {
+    this.id = id;
+    this.position = position;
+    this.held = held;
+    this.shadows = shadows;
+  }
+
+  agreed(): Entry[] {
+    return [...this.held]
+      .filter((entry) => !this.shadows.has(idOf(entry)))
+      .concat([...this.shadows.values()]);
+  }
+
+  hold(entry: Entry): void {
+    const id = idOf(entry);
+    const agreed = this.shadows.get(id) ?? this.held.get(entry);
+    this.held.set(entry);
+    this.changes?.held.set(id, entry);
+    this.agree(agreed);
+  }
+
+  agree(entry: Entry): void {
+    const id = idOf(entry);
+    const before = this.shadows.get(id);
+    const after = compareVersions(entry, this.held.get(entry)) === 0 ? undefined : entry;
+    if (after === before) return;
+    if (after) this.shadows.set(id, after);
+    else this.shadows.delete(id);
+    this.changes?.shadows.add(id);
+  }
+
+  /** Agrees on all that is held, and returns the entries that this changes for readers. */
+  agreeOnAll(): Entry[] {
+    const changed = [...this.shadows.values()].map((shadow) => this.held.get(shadow));
+    for (const entry of changed) this.agree(entry);
+    return changed;
+  }
+
+  /** Replaces the state by a base, which is left out if it is the same. */
+  takeBase(position: Position, base?: Entries): void {
+    for (const entry of base?.lackedBy(this.held, true) ?? []) this.hold(entry);
+    this.position = position;
+    if (this.changes) this.changes.position = true;
+  }
+}

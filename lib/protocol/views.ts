@@ -1,0 +1,105 @@
+export interface Value<P> {
+  readonly writer: number;
+  /** The writer's values count from 1, and their tags never fall. */
+  readonly count: number;
+  readonly tag: number;
+  readonly payload: P;
+}
+
+/** A set of values. A writer's values reach everyone in order, so it is a count for each writer. */
+export type View = readonly number[];
+
+/**
+ * The paper's `V`: what each node has said that it holds, and which part of that it has exposed, meaning the
+ * values with tags up to the last tag that it echoed.
+ */
+export class Views<P> {
+  readonly #held: number[][];
+  readonly #exposed: number[][];
+  readonly #exposedTotal: number[];
+  readonly #tag: number[];
+  /** For each writer, the values past the best good view. Older ones are dropped. */
+  readonly #recent: Value<P>[][];
+  readonly #best: number[];
+  #bestTotal = 0;
+
+  constructor(size: number) {
+    const zeros = (): number[] => new Array<number>(size).fill(0);
+    this.#tag = zeros();
+    this.#best = zeros();
+    this.#exposedTotal = zeros();
+    this.#held = this.#tag.map(zeros);
+    this.#exposed = this.#tag.map(zeros);
+    this.#recent = this.#tag.map(() => []);
+  }
+
+  tagOf(node: number): number {
+    return this.#tag[node];
+  }
+
+  exposedBy(node: number): View {
+    return this.#exposed[node].slice();
+  }
+
+  /** How many of the writer's values have arrived here. */
+  known(writer: number): number {
+    return this.#best[writer] + this.#recent[writer].length;
+  }
+
+  learn(value: Value<P>): void {
+    this.#recent[value.writer].push(value);
+  }
+
+  hold(node: number, writer: number, count: number): void {
+    this.#held[node][writer] = count;
+    this.#expose(node, writer);
+  }
+
+  echo(node: number, tag: number): void {
+    this.#tag[node] = tag;
+    for (let writer = 0; writer < this.#tag.length; writer++) this.#expose(node, writer);
+  }
+
+  /**
+   * How many nodes have echoed this node's tag and exposed the same set. What another node has exposed is always
+   * inside this node's own set, so equal totals mean equal sets.
+   */
+  equivalents(me: number): number {
+    let count = 0;
+    for (let node = 0; node < this.#tag.length; node++) {
+      if (this.#tag[node] === this.#tag[me] && this.#exposedTotal[node] === this.#exposedTotal[me]) count++;
+    }
+    return count;
+  }
+
+  /** Good views are comparable, so totals order them. */
+  exceedsBest(node: number): boolean {
+    return this.#exposedTotal[node] > this.#bestTotal;
+  }
+
+  /** Makes a node's exposed set the best good view, and returns the values that this adds. */
+  takeAsBest(node: number): Value<P>[] {
+    const added: Value<P>[] = [];
+    this.#exposed[node].forEach((count, writer) => {
+      for (; this.#best[writer] < count; this.#best[writer]++) added.push(this.#recent[writer].shift()!);
+    });
+    this.#bestTotal += added.length;
+    return added;
+  }
+
+  bestCovers(floor: View): boolean {
+    return floor.every((count, writer) => count <= this.#best[writer]);
+  }
+
+  // A dropped value counts as exposed whatever its tag was. That can only overstate a view that the best one
+  // already contains.
+  #expose(node: number, writer: number): void {
+    const exposed = this.#exposed[node];
+    while (exposed[writer] < this.#held[node][writer]) {
+      const index = exposed[writer] - this.#best[writer];
+      if (index >= 0 && this.#recent[writer][index].tag > this.#tag[node]) return;
+      exposed[writer]++;
+      this.#exposedTotal[node]++;
+    }
+  }
+}
