@@ -1,0 +1,31 @@
+import type { ErrorCode } from '../lib/errors.js';
+import type { Farewell, Frame } from '../lib/wire/frames.js';
+
+export interface Reason {
+  readonly code: ErrorCode | Farewell;
+  readonly message: string;
+}
+
+/** One connection to one room. */
+export interface Attendee {
+  readonly conn: number;
+  readonly hello: Frame<'hello'>;
+  readonly ticket: number;
+  /**
+   * In the lobby a newcomer downloads the state. A leaver has no seat in later epochs, but stays to hand over
+   * what it holds.
+   */
+  stage: 'lobby' | 'seated' | 'leaving';
+  /** What a leaver is told when it may go. */
+  farewell?: Reason;
+  /** Whom a newcomer downloads from. */
+  source?: Attendee;
+  /** Its replica holds some state of this room. */
+  hasState: boolean;
+  /** That state is not from the record's lineage, so every base merges it in until one has opened. */
+  stray: boolean;
+  /** How many of its broadcasts were passed on in the last opened epoch. */
+  relayed: number;
+  /** Orders attendees by who spoke last. */
+  lastHeard: number;
+}
