@@ -1,0 +1,76 @@
+import { SnaproomError } from '../errors.js';
+import { limits } from '../wire/limits.js';
+import { normalName } from '../wire/names.js';
+import type { Store } from './store.js';
+
+export interface JoinOptions {
+  /** Names this peer's slot. Random unless given. */
+  id?: string;
+  /** Where this peer keeps its replica: IndexedDB in browsers and memory in Node, unless given. */
+  store?: Store;
+  /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
+  timeoutMs?: number;
+  /** The room waits while it has fewer members than this, keepers left out: 1 unless given. */
+  minMembers?: number;
+  /** Whether an orphaned room waits for its replicas, or calls `recover()` after five seconds. */
+  onOrphaned?: 'wait' | 'recover';
+}
+
+export interface CallOptions {
+  signal?: AbortSignal;
+  /** Replaces the room's `timeoutMs` for this call. */
+  timeoutMs?: number;
+}
+
+export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store'>>;
+
+type Rules = Record<string, [expected: string, accepts: (value: never) => boolean]>;
+
+const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms === 'number' && ms > 0];
+
+const JOIN_RULES: Rules = {
+  id: ['a string', (id: unknown) => typeof id === 'string'],
+  store: ['a store', (store: Store | null) => typeof store?.open === 'function'],
+  timeoutMs,
+  minMembers: [
+    `a whole number from 1 to ${limits.members}`,
+    (count: number) => Number.isInteger(count) && count >= 1 && count <= limits.members,
+  ],
+  onOrphaned: ["'wait' or 'recover'", (choice: string) => choice === 'wait' || choice === 'recover'],
+};
+
+const CALL_RULES: Rules = {
+  signal: ['an AbortSignal', (signal: AbortSignal | null) => typeof signal?.addEventListener === 'function'],
+  timeoutMs,
+};
+
+export function invalidOption(message: string): SnaproomError {
+  return new SnaproomError('INVALID_OPTION', message);
+}
+
+// An unknown option is refused: ignoring it would let a caller believe in something that is not happening.
+function check(options: unknown, rules: Rules): void {
+  if (typeof options !== 'object' || options === null) throw invalidOption('The options must be an object.');
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    if (!Object.hasOwn(rules, name)) {
+      throw invalidOption(`There is no option "${name}". The options are ${Object.keys(rules).join(', ')}.`);
+    }
+    const [expected, accepts] = rules[name];
+    if (!accepts(value as never)) throw invalidOption(`The option ${name} must be ${expected}.`);
+  }
+}
+
+export function settingsFrom(options: JoinOptions): Settings {
+  check(options, JOIN_RULES);
+  const { id, store, timeoutMs = 30_000, minMembers = 1, onOrphaned = 'wait' } = options;
+  return { id: id === undefined ? id : normalName(id, 'id'), store, timeoutMs, minMembers, onOrphaned };
+}
+
+export function checkCallOptions(options: CallOptions): void {
+  check(options, CALL_RULES);
+}
+
+export function checkCallback(fn: unknown): void {
+  if (typeof fn !== 'function') throw invalidOption('The callback must be a function.');
+}

@@ -1,0 +1,67 @@
+import { SnaproomError } from '../errors.js';
+import type { Frame, Seat } from '../wire/frames.js';
+import type { Events, Status } from './events.js';
+
+const sameIds = (a: readonly string[], b: readonly string[]): boolean =>
+  a.length === b.length && a.every((id, index) => id === b[index]);
+
+/** How a peer stands with its room: the status, who is there, and why a call is not getting through. */
+export class Standing {
+  readonly #url: string;
+  readonly #events: Events;
+  readonly #watchers = new Set<() => void>();
+  status: Status = 'connecting';
+  members: readonly string[] = Object.freeze([]);
+  waitingFor: readonly string[] = Object.freeze([]);
+  /** Set while the status is 'waiting'. */
+  wait?: Frame<'waiting'>;
+  /** Why the last attempt to connect failed, until one succeeds. */
+  outage?: SnaproomError;
+
+  constructor(url: string, events: Events) {
+    this.#url = url;
+    this.#events = events;
+  }
+
+  /** For the room's own use: calls back after every change, and after a change of `outage`. */
+  watch(watcher: () => void): () => void {
+    this.#watchers.add(watcher);
+    return () => void this.#watchers.delete(watcher);
+  }
+
+  set(status: Status, seats: readonly Seat[] = [], wait?: Frame<'waiting'>): void {
+    const members = seats.filter((seat) => !seat.keeper).map((seat) => seat.id);
+    const waitingFor = wait?.absent ?? [];
+    const statusChanged = status !== this.status || !sameIds(waitingFor, this.waitingFor);
+    const membersChanged = !sameIds(members.sort(), this.members);
+    this.status = status;
+    this.wait = wait;
+    if (statusChanged) this.waitingFor = Object.freeze(waitingFor);
+    if (membersChanged) this.members = Object.freeze(members);
+    if (statusChanged) this.#events.emit('status', status, this.waitingFor);
+    if (membersChanged) this.#events.emit('members', this.members);
+    for (const watcher of [...this.#watchers]) watcher();
+  }
+
+  explainTimeout(timeoutMs: number): SnaproomError {
+    const { wait, outage } = this;
+    if (outage) return outage;
+    if (wait?.orphaned) return new SnaproomError('ORPHANED', orphanAdvice(wait));
+    if (wait) {
+      return new SnaproomError(
+        'TOO_FEW_MEMBERS',
+        `The room needs ${wait.needed} more to reach its minMembers.`,
+      );
+    }
+    const late = this.status === 'live' ? 'A majority of the room at' : 'The relay at';
+    return new SnaproomError('TIMEOUT', `${late} ${this.#url} did not answer within ${timeoutMs} ms.`);
+  }
+}
+
+function orphanAdvice({ needed, absent }: Frame<'waiting'>): string {
+  const cause =
+    needed > 0
+      ? `its latest writes may be only with absent peers. Bring back ${needed} of ${JSON.stringify(absent)}, or call`
+      : 'the relay cannot tell which replicas hold its latest writes. Call';
+  return `The room is orphaned: ${cause} recover() or run "snaproom recover" to go on from the replicas present.`;
+}
