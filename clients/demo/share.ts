@@ -1,0 +1,57 @@
+import { linkTo, relayUrl } from './address.js';
+import { updateCommand } from './command.js';
+import { byId, setText } from './dom.js';
+
+const FEEDBACK_MS = 2000;
+
+const link = byId<HTMLInputElement>('link');
+const command = byId('command');
+
+/** Shows the ways into a room: its name, its link and its command. */
+export function showInvitation(room: string): void {
+  document.title = `${room} · snaproom`;
+  setText(byId('room-name'), room);
+  link.value = byId<HTMLAnchorElement>('open-tab').href = linkTo(room);
+  setText(command, updateCommand(relayUrl, room));
+  byId('loopback').hidden = !/^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
+}
+
+export function enableCopyButtons(): void {
+  link.addEventListener('focus', () => link.select());
+  copyOnClick(
+    byId('copy-link'),
+    () => link.value,
+    () => link.select(),
+  );
+  copyOnClick(
+    byId('copy-command'),
+    () => command.textContent,
+    () => getSelection()?.selectAllChildren(command),
+  );
+}
+
+function copyOnClick(button: HTMLElement, text: () => string, select: () => void): void {
+  const label = button.textContent;
+  let timer: number | undefined;
+
+  async function copy(): Promise<boolean> {
+    try {
+      await navigator.clipboard.writeText(text());
+      return true;
+    } catch {
+      // A plain-http page has no navigator.clipboard, but may still copy its selection.
+      select();
+      const copied = document.execCommand('copy');
+      if (copied) button.focus();
+      return copied;
+    }
+  }
+
+  button.addEventListener('click', () => {
+    void copy().then((copied) => {
+      setText(button, copied ? 'Copied' : 'Copy it by hand');
+      clearTimeout(timer);
+      timer = window.setTimeout(() => setText(button, label), FEEDBACK_MS);
+    });
+  });
+}
