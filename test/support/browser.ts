@@ -57,6 +57,8 @@ export function collectPageErrors(context: BrowserContext): string[] {
   const errors: string[] = [];
   context.on('weberror', (event) => errors.push(String(event.error())));
   context.on('console', (message) => {
+    // Chromium asks for an icon by itself when a page names none.
+    if (message.location().url.endsWith('/favicon.ico')) return;
     if (message.type() === 'error') errors.push(message.text());
   });
   return errors;
