@@ -1,0 +1,116 @@
+// One id's life in a simulated run: it joins, works, leaves or dies, and comes back.
+import { Disk } from './world.js';
+
+const numbers = (snapshot) => Object.fromEntries(snapshot);
+
+export class Actor {
+  /** The last value that was acknowledged. */
+  acknowledged = 0;
+  unfinished = 0;
+  #value = 0;
+
+  constructor(run, id, { durable, calls, overlap, thinkMs }) {
+    Object.assign(this, { run, id, calls, overlap, thinkMs, world: run.world });
+    if (durable) this.disk = new Disk(run.world, run.diskDelay());
+  }
+
+  get idle() {
+    return this.calls === 0 && this.unfinished === 0;
+  }
+
+  start() {
+    const { run } = this;
+    const host = (this.host = this.world.join(this.id, { disk: this.disk }));
+    this.unfinished = 0;
+    let last = {};
+    host.room.subscribe((pushed) => {
+      if (!host.alive) return;
+      const snapshot = numbers(pushed);
+      if (run.unbroken && Object.keys(last).some((id) => !(snapshot[id] >= last[id]))) {
+        run.fail('a subscriber went back');
+      }
+      last = snapshot;
+      // A pushed snapshot is a scan that may have started at any time.
+      run.pushed.push({ peer: this.id, kind: 'scan', snapshot, start: 0, end: run.stamp() });
+    });
+    host.room.on('error', (error) => {
+      if (!host.alive || error.code === 'UNREACHABLE') return;
+      // The greeting of an earlier life can arrive after this one's.
+      if (error.code !== 'ID_TAKEN') run.fail(`an unexpected ${error.code}`);
+      else if (host === this.host) host.clock.after(0, () => host === this.host && this.crash());
+      else host.clock.after(0, () => this.#bury(host));
+    });
+    for (let lane = 0; lane < this.overlap; lane++) this.#think(host);
+  }
+
+  crash() {
+    this.#bury(this.host);
+    this.host = undefined;
+    this.#comeBack();
+  }
+
+  leave() {
+    const { host } = this;
+    this.host = undefined;
+    this.leaving = true;
+    void host.room.leave().then(() => {
+      this.leaving = false;
+      this.#bury(host);
+      this.#comeBack();
+    });
+  }
+
+  /** Joins again with the same id, while the old peer still runs. */
+  usurp() {
+    if (this.unfinished === 0 && !this.disk && this.host.room.status === 'live') this.start();
+  }
+
+  #bury(host) {
+    host.kill();
+    if (!this.disk) for (const id of host.ids) this.run.destroyed.add(id);
+  }
+
+  #comeBack() {
+    this.unfinished = 0;
+    this.world.scheduler.after(this.run.downtimeMs(), () => this.start());
+  }
+
+  #think(host) {
+    host.clock.after(this.world.random.between(0, this.thinkMs), () => {
+      if (host !== this.host || this.calls === 0) return;
+      this.calls--;
+      this.unfinished++;
+      void this.#call(host).then(() => {
+        if (host !== this.host) return;
+        this.unfinished--;
+        this.#think(host);
+      });
+    });
+  }
+
+  async #call(host) {
+    const { run, world } = this;
+    const kind = world.random.chance(run.updateShare) ? 'update' : 'scan';
+    const operation = { peer: this.id, kind, start: run.stamp(), end: null };
+    run.history.add(operation);
+    run.tempt();
+    let signal;
+    if (world.random.chance(run.abortShare)) {
+      const controller = new AbortController();
+      host.clock.after(world.random.between(0, 100), () => controller.abort('impatient'));
+      ({ signal } = controller);
+    }
+    try {
+      if (kind === 'update') await host.room.update((operation.value = ++this.#value), { signal });
+      else operation.snapshot = numbers(await host.room.scan({ signal }));
+      if (!host.alive) return;
+      operation.end = run.stamp();
+      this.acknowledged = Math.max(this.acknowledged, operation.value ?? 0);
+    } catch (error) {
+      if (!['ABORTED', 'CLOSED', 'ID_TAKEN'].includes(error.code))
+        run.fail(`a call failed with ${error.code}`);
+      // Left out of the history, so the checker objects if the value is ever seen.
+      if (error.outcome === 'not-applied') run.history.delete(operation);
+    }
+  }
+}

@@ -1,0 +1,90 @@
+// Mistakes that the simulator has to catch. Each is a list of [file, text, replacement], applied to the
+// production source as it is bundled, so that the source itself needs no switch for them.
+
+export const mistakes = {
+  'any one returning replica is enough': {
+    profile: 'links',
+    edits: [['relay/attempt.ts', 'this.shortfall().needed === 0 && ', '']],
+  },
+  'a member that reconnected counts as whole': {
+    profile: 'links',
+    edits: [
+      [
+        'lib/protocol/peer.ts',
+        'holds ? replica.position.label : 0',
+        'holds ? replica.position.label || epoch : 0',
+      ],
+    ],
+  },
+  'the epoch opens on one ready member': {
+    // Replicas that never took the base do not vouch for it, so the room hangs and serves nothing stale.
+    symptom: /never finished/,
+    profile: 'links',
+    edits: [['relay/roster.ts', 'attempt.ready.size >= majority(seats.length)', 'attempt.ready.size >= 1']],
+  },
+  'the old epoch keeps running after prepare': {
+    profile: 'links',
+    edits: [
+      [
+        'relay/roster.ts',
+        'if (attempt?.running) this.#forward(attempt, from, frame);',
+        'if (frame.epoch === this.opened?.epoch) this.#forward(this.opened, from, frame);',
+      ],
+      ['relay/roster.ts', "attempt.phase = 'open';", "attempt.phase = 'open'; this.opened = attempt;"],
+      ['lib/protocol/peer.ts', 'this.#epoch?.seal(prepare.relayed)', 'this.#epoch'],
+      [
+        'lib/protocol/peer.ts',
+        'this.#epoch = undefined;\n    this.#download.cancel();',
+        'this.#download.cancel();',
+      ],
+      ['lib/protocol/peer.ts', "case 'open':", "case 'open': this.#epoch?.stop(); this.#epoch = undefined;"],
+    ],
+  },
+  'frames are skipped for a slow peer': {
+    profile: 'links',
+    edits: [
+      [
+        'relay/link.ts',
+        'get overloaded()',
+        'get slow() { return this.#socket.bufferedAmount > 100; } get overloaded()',
+      ],
+      [
+        'relay/hosted-room.ts',
+        'for (const { conn } of to)',
+        "for (const { conn } of to) if (frame.type !== 'deliver' || !this.#guests.get(conn)?.link.slow)",
+      ],
+    ],
+  },
+  'a scan skips readTag': {
+    profile: 'links',
+    edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
+  },
+  'readTag answers carry no request id': {
+    profile: 'links',
+    edits: [['lib/protocol/node.ts', '[from] = message.id', '[from] = this.#answered[this.#me]']],
+  },
+  'the equivalence quorum ignores echoes': {
+    profile: 'links',
+    edits: [
+      [
+        'lib/protocol/views.ts',
+        'this.#tag[node] === this.#tag[me] && this.#exposedTotal[node] === this.#exposedTotal[me]',
+        'this.#exposed[me].every((count, writer) => this.#held[node][writer] >= count)',
+      ],
+    ],
+  },
+  'a scan has no floor': {
+    profile: 'links',
+    edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
+  },
+  'a peer speaks before it has stored': {
+    profile: 'crashes',
+    edits: [
+      [
+        'lib/room/session.ts',
+        'this.#journal.whenStored(then)',
+        '(this.#journal.whenStored(() => {}), then())',
+      ],
+    ],
+  },
+};

@@ -1,0 +1,164 @@
+// The production relay, rooms and keeper on a simulated network, disk and clock.
+import { RoomKeeper } from '../../lib/room/keeper.js';
+import { Room } from '../../lib/room/room.js';
+import { Random } from '../../lib/sim/random.js';
+import { Scheduler } from '../../lib/sim/scheduler.js';
+import { Hub } from '../../relay/hub.js';
+import { Host, Wire } from './network.js';
+
+const URL = 'ws://relay';
+/** Longer than any chain of promises between two events. */
+const MICROTASK_TURNS = 12;
+
+/** Survives its users. A write that a crash interrupts happens whole or not at all. */
+export class Disk {
+  rows = new Map();
+  #pending;
+
+  constructor(world, delayMs = () => 1) {
+    this.world = world;
+    this.delayMs = delayMs;
+  }
+
+  write(host, changes) {
+    if (!host.alive) return new Promise(() => {});
+    this.#pending = changes;
+    return new Promise((resolve) =>
+      host.clock.after(this.delayMs(), () => {
+        this.#apply();
+        resolve();
+      }),
+    );
+  }
+
+  /** What the next user finds. */
+  reopen() {
+    if (this.#pending && this.world.random.chance(0.5)) this.#apply();
+    this.#pending = undefined;
+    return new Map(this.rows);
+  }
+
+  storeFor(host) {
+    return {
+      durable: true,
+      open: async () => ({
+        rows: this.reopen(),
+        commit: (changes) => this.write(host, changes),
+        close: async () => {},
+      }),
+    };
+  }
+
+  #apply() {
+    for (const [key, value] of this.#pending) {
+      if (value) this.rows.set(key, value);
+      else this.rows.delete(key);
+    }
+    this.#pending = undefined;
+  }
+}
+
+export class World {
+  scheduler = new Scheduler();
+  /** Failures of the relay's own, and errors that no listener heard. */
+  faults = [];
+  /** The chance that an end of a cut link is not told. */
+  silentCuts = 0;
+  bytesSent = 0;
+  hosts = [];
+  #ids = 0;
+
+  /** `delays()` makes one host's `{ up, down }`: each maps a message's size to its time on the way. */
+  constructor(seed, delays = () => ({ up: () => 10, down: () => 10 })) {
+    this.random = new Random(seed);
+    this.delays = delays;
+    this.records = new Disk(this);
+    this.startRelay();
+  }
+
+  get now() {
+    return this.scheduler.now;
+  }
+
+  get record() {
+    return this.records.rows.get('room');
+  }
+
+  startRelay() {
+    const relay = (this.relay = new Host(this.scheduler));
+    this.records.reopen();
+    relay.hub = new Hub({
+      records: {
+        load: async (room) => this.records.rows.get(room),
+        save: (room, record) => {
+          this.onRecord?.(record);
+          return this.records.write(relay, new Map([[room, record]]));
+        },
+      },
+      clock: relay.clock,
+      // A clock that stands still is the worst case for epoch numbers.
+      nowMs: () => this.wallClockMs ?? 0,
+      soon: (then) => relay.clock.after(0, then),
+      report: (error) => this.faults.push(error),
+    });
+  }
+
+  /** Returns the peer's host, with its `room`. */
+  join(id, { disk, delays, ...options } = {}) {
+    const host = new Host(this.scheduler);
+    const settings = { id, timeoutMs: Infinity, store: disk?.storeFor(host), ...options };
+    host.room = new Room(this.#platform(host, delays), URL, 'room', settings);
+    this.hosts.push(host);
+    host.errors = [];
+    host.room.on('error', (error) => host.alive && host.errors.push(error));
+    return host;
+  }
+
+  startKeeper(disk = new Disk(this)) {
+    const host = new Host(this.scheduler);
+    host.keeper = new RoomKeeper(URL, disk.storeFor(host), this.#platform(host), {
+      enlisted: () => (host.enlisted = true),
+      // The greeting of an earlier life can arrive after this one's, and take its place for a while.
+      error: (error) =>
+        ['UNREACHABLE', 'ID_TAKEN'].includes(error.code) || !host.alive || this.faults.push(error),
+    });
+    return host;
+  }
+
+  /** Runs until the condition holds, and returns false if it does not within the time. */
+  async runUntil(condition, withinMs = 600_000) {
+    const deadline = this.now + withinMs;
+    do {
+      for (let turn = 0; turn < MICROTASK_TURNS; turn++) await null;
+      if (condition()) return true;
+    } while (this.now <= deadline && this.scheduler.step());
+    return false;
+  }
+
+  async runFor(ms) {
+    let over = false;
+    this.scheduler.after(ms, () => (over = true));
+    await this.runUntil(() => over, Infinity);
+  }
+
+  /** Runs until the promise settles, and settles as it does. */
+  async finish(promise) {
+    let settled = false;
+    const done = () => (settled = true);
+    promise.then(done, done);
+    if (!(await this.runUntil(() => settled))) throw new Error('The call never finished.');
+    return promise;
+  }
+
+  #platform(host, delays = this.delays(this.random)) {
+    host.ids = [];
+    return {
+      clock: host.clock,
+      connect: (_url, events) =>
+        host.alive ? new Wire(this, host, this.relay, events, delays) : { send() {}, close() {} },
+      random: () => this.random.next(),
+      newId: () => host.ids[host.ids.push(`#${++this.#ids}`) - 1],
+      report: (error) => this.faults.push(error),
+    };
+  }
+}
