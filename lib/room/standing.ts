@@ -10,6 +10,8 @@ export class Standing {
   readonly #url: string;
   readonly #events: Events;
   readonly #watchers = new Set<() => void>();
+  /** Events yet to reach all their listeners. The first is being emitted. */
+  readonly #news: (() => void)[] = [];
   status: Status = 'connecting';
   members: readonly string[] = Object.freeze([]);
   waitingFor: readonly string[] = Object.freeze([]);
@@ -30,6 +32,8 @@ export class Standing {
   }
 
   set(status: Status, seats: readonly Seat[] = [], wait?: Frame<'waiting'>): void {
+    // A listener may have left the room in the middle of the step that brings this change.
+    if (this.status === 'closed') return;
     const members = seats.filter((seat) => !seat.keeper).map((seat) => seat.id);
     const waitingFor = wait?.absent ?? [];
     const statusChanged = status !== this.status || !sameIds(waitingFor, this.waitingFor);
@@ -38,8 +42,11 @@ export class Standing {
     this.wait = wait;
     if (statusChanged) this.waitingFor = Object.freeze(waitingFor);
     if (membersChanged) this.members = Object.freeze(members);
-    if (statusChanged) this.#events.emit('status', status, this.waitingFor);
-    if (membersChanged) this.#events.emit('members', this.members);
+    const emitting = this.#news.length > 0;
+    if (statusChanged) this.#news.push(() => this.#events.emit('status', status, waitingFor));
+    if (membersChanged) this.#news.push(() => this.#events.emit('members', members));
+    // A change that a listener causes waits its turn, or later listeners would hear the older one last.
+    if (!emitting) for (; this.#news.length > 0; this.#news.shift()) this.#news[0]();
     for (const watcher of [...this.#watchers]) watcher();
   }
 
