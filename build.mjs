@@ -50,7 +50,8 @@ function library(platform, extension, external) {
 /** esbuild splits only ES modules, so the chunks are converted afterwards. nanoid cannot be required. */
 async function commonJs(platform) {
   const external = dependencies.filter((name) => name !== 'nanoid');
-  const options = { format: 'cjs', platform: 'node', banner: '"use strict";' };
+  const define = { 'import.meta.url': '__filename' };
+  const options = { format: 'cjs', platform: 'node', banner: '"use strict";', define };
   const chunks = await library(platform, '.cjs', external);
   return Promise.all(
     chunks.map(async ([path, text]) => [path, (await esbuild.transform(text, options)).code]),
@@ -134,7 +135,7 @@ function demoAssets() {
 
 /** The licences of the packages whose code is copied into the bundles ask for this. */
 function notices() {
-  const texts = ['cbor-x', 'isomorphic-ws', 'nanoid'].map(
+  const texts = ['cbor-x', 'idb', 'isomorphic-ws', 'nanoid'].map(
     (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`,
   );
   return [['THIRD-PARTY-NOTICES.txt', texts.join('\n\n')]];

@@ -20,6 +20,8 @@ export interface Attendee {
   farewell?: Reason;
   /** Whom a newcomer downloads from. */
   source?: Attendee;
+  /** It has given up one quiet source. Doing so again could go on for ever between slow ones. */
+  switched?: boolean;
   /** Its replica holds some state of this room. */
   hasState: boolean;
   /** That state is not from the record's lineage, so every base merges it in until one has opened. */

@@ -111,6 +111,7 @@ export class HostedRoom {
       close: (conn, reason) => this.#close(conn, reason),
       save: (next) => this.#await(this.#host.records.save(this.name, next), () => roster.saved()),
       keeperIsComing: () => this.#keeperIsComing(),
+      isQuiet: (conn) => (this.#guests.get(conn)?.link.unanswered ?? 0) > 1,
     });
     this.#roster = roster;
     for (const [conn, { hello }] of this.#guests) roster.arrive(conn, hello, this.#host.nowMs());

@@ -174,6 +174,6 @@ export class Hub {
   #roomFailed(room: HostedRoom, error: unknown): void {
     this.#ports.report(error);
     const code = error instanceof SnaproomError ? error.code : 'STORE_FAILED';
-    room.closeAll({ code, message: "The relay could not read or write the room's record." });
+    room.closeAll({ code, message: "The relay cannot read or write the room's record. Its log says why." });
   }
 }

@@ -6,13 +6,15 @@ import { systemClock } from '../lib/clock.js';
 import { messageOf, SnaproomError } from '../lib/errors.js';
 import { limits } from '../lib/wire/limits.js';
 import { Hub } from './hub.js';
-import { memoryRecords } from './record.js';
+import { memoryRecords, type RecordStore } from './record.js';
 
 export interface RelayOptions {
   /** 4870 unless given. 0 picks a free port. */
   port?: number;
   /** Loopback unless given. */
   host?: string;
+  /** Where the rooms' records are kept: memory, unless given. See `diskRecords` in `snaproom/disk`. */
+  records?: RecordStore;
   /** Answers the HTTP requests that are not WebSocket upgrades. */
   onRequest?: (request: IncomingMessage, response: ServerResponse) => void;
   /** Hears of the relay's own failures. They are printed unless this is given. */
@@ -35,17 +37,19 @@ const CLOSE_GRACE_MS = 1000;
 /** Starts a relay, and resolves once it listens. */
 export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
   const { port = 4870, host = '127.0.0.1', onRequest = upgradeRequired, onError = console.error } = options;
+  const records = await (options.records ?? memoryRecords).open();
   const server = createServer(onRequest);
   try {
     await once(server.listen(port, host), 'listening');
   } catch (cause) {
+    await records.close();
     const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
     const why = inUse ? 'the port is in use' : messageOf(cause);
     throw new SnaproomError('LISTEN_FAILED', `Cannot listen on ${host}, port ${port}: ${why}.`, { cause });
   }
 
   const hub = new Hub({
-    records: memoryRecords(),
+    records,
     clock: systemClock,
     nowMs: Date.now,
     soon: setImmediate,
@@ -62,6 +66,7 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
     sockets.close();
     server.closeAllConnections();
     await closed;
+    await records.close();
   };
   let closing: Promise<void> | undefined;
   const bound = (server.address() as AddressInfo).port;

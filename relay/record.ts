@@ -1,3 +1,7 @@
+import { SnaproomError } from '../lib/errors.js';
+import { decodeAs, encodeAs } from '../lib/wire/bodies.js';
+import { bool, list, struct, text, uint } from '../lib/wire/schema.js';
+
 /** All that the relay remembers of a room. */
 export interface RoomRecord {
   /** The last opened epoch, or 0. */
@@ -18,12 +22,64 @@ export interface Records {
   load(room: string): Promise<RoomRecord | undefined>;
   /** Resolves once the record is durable. */
   save(room: string, record: RoomRecord): Promise<void>;
+  close(): Promise<void>;
 }
 
-export function memoryRecords(): Records {
-  const records = new Map<string, RoomRecord>();
-  return {
-    load: async (room) => records.get(room),
-    save: async (room, record) => void records.set(room, record),
-  };
+/** Where a relay keeps its records. Get one from `diskRecords`. */
+export interface RecordStore {
+  open(): Promise<Records>;
+}
+
+export const memoryRecords: RecordStore = {
+  async open() {
+    const records = new Map<string, RoomRecord>();
+    return {
+      load: async (room) => records.get(room),
+      save: async (room, record) => void records.set(room, record),
+      close: async () => {},
+    };
+  },
+};
+
+/** Numbering from the time keeps epochs, and so versions, in order even when a record has been lost. */
+export function unusedEpoch(record: RoomRecord | undefined, nowMs: number): number {
+  return Math.max(record?.reserved ?? 0, nowMs * 1000) + 1;
+}
+
+/** The record of a room that has ended or was deleted. What is left of it in replicas is discarded. */
+export function endedRecord(epoch: number): RoomRecord {
+  return { epoch, replicas: [], reserved: epoch, lineage: epoch, oldestLineage: epoch, kept: false };
+}
+
+const FORMAT_VERSION = 1;
+
+const versioned = struct({ version: uint });
+const stored = struct({
+  version: uint,
+  epoch: uint,
+  replicas: list(struct({ replica: text, id: text })),
+  reserved: uint,
+  lineage: uint,
+  oldestLineage: uint,
+  kept: bool,
+});
+
+export function encodeRecord(record: RoomRecord): Uint8Array {
+  return encodeAs(stored, { ...record, version: FORMAT_VERSION });
+}
+
+export function decodeRecord(bytes: Uint8Array): RoomRecord {
+  let version: number;
+  try {
+    ({ version } = decodeAs(versioned, bytes));
+    if (version <= FORMAT_VERSION) return decodeAs(stored, bytes);
+  } catch (cause) {
+    throw new SnaproomError('STORE_DAMAGED', "The room's record is damaged, and was left as it is.", {
+      cause,
+    });
+  }
+  throw new SnaproomError(
+    'STORE_TOO_NEW',
+    `The room's record has format ${version}, and this snaproom reads up to ${FORMAT_VERSION}. Upgrade snaproom.`,
+  );
 }

@@ -3,7 +3,8 @@ import type { Frame, ToPeer, ToRelay } from '../lib/wire/frames.js';
 import { limits } from '../lib/wire/limits.js';
 import { Attempt } from './attempt.js';
 import type { Attendee, Reason } from './attendee.js';
-import type { RoomRecord } from './record.js';
+import { chooseSource } from './lobby.js';
+import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
 export interface RosterPorts {
   /** Queues the frame for all of them before it returns. Connections that have closed are skipped. */
@@ -12,13 +13,19 @@ export interface RosterPorts {
   /** Makes the record durable, and then calls `saved`. */
   save(record: RoomRecord): void;
   keeperIsComing(): boolean;
+  /** It has let a probe go unanswered. */
+  isQuiet(conn: number): boolean;
 }
 
 /** Epoch numbers reserved by each write of the record, so that a prepare seldom waits for one. */
 const RESERVE = 1024;
 
+/** A replica that reports more would leave no room to count in. */
+const HIGHEST_REPORTED_EPOCH = 2 ** 52;
+
 const LEFT: Reason = { code: 'LEFT', message: 'The peer left the room.' };
 const RECONNECTED: Reason = { code: 'RECONNECTED', message: 'The peer has a newer connection.' };
+const IMPOSSIBLE: Reason = { code: 'BAD_FRAME', message: 'The replica reports an impossible epoch.' };
 const GARBLED: Reason = { code: 'BAD_FRAME', message: 'Another peer could not read what this one sent.' };
 
 /** The relay's side of one room: who is in it, and the handover between epochs. It does no I/O. */
@@ -32,10 +39,9 @@ export class Roster {
   #lastTicket = 0;
   #heard = 0;
 
-  /** Numbering from the time keeps epochs, and so versions, in order even when a record has been lost. */
   constructor(record: RoomRecord | undefined, nowMs: number, ports: RosterPorts) {
     this.#ports = ports;
-    this.#lastEpoch = Math.max(record?.reserved ?? 0, nowMs) + 1;
+    this.#lastEpoch = unusedEpoch(record, nowMs);
     const lineage = this.#lastEpoch;
     this.#record = record ?? { epoch: 0, replicas: [], reserved: 0, lineage, oldestLineage: 0, kept: false };
   }
@@ -49,10 +55,11 @@ export class Roster {
 
   arrive(conn: number, hello: Frame<'hello'>, nowMs: number): void {
     const ticket = hello.ticket || (this.#lastTicket = Math.max(this.#lastTicket + 1, nowMs));
-    const refusal = this.#makeWayFor(hello, ticket);
-    if (refusal) return this.#ports.close(conn, refusal);
     const { lineage, epoch, pending } = hello.position;
-    const hasState = epoch > 0 && lineage >= this.#record.oldestLineage;
+    const possible = Math.max(epoch, pending) <= Math.max(this.#lastEpoch, HIGHEST_REPORTED_EPOCH);
+    const refusal = possible ? this.#makeWayFor(hello, ticket) : IMPOSSIBLE;
+    if (refusal) return this.#ports.close(conn, refusal);
+    const hasState = this.#counts(lineage);
     const stray = hasState && (lineage !== this.#record.lineage || epoch > this.#record.epoch);
     const attendee: Attendee = {
       conn,
@@ -97,6 +104,7 @@ export class Roster {
         break;
       case 'offer':
         if (attempt?.asked.has(from)) attempt.offers.set(from, frame);
+        from.hasState = this.#counts(frame.lineage);
         break;
       case 'ready':
         if (attempt?.seats.includes(from)) attempt.ready.add(from);
@@ -156,7 +164,12 @@ export class Roster {
     if (seat < 0) return;
     if (to === null) from.relayed++;
     const receivers = to === null ? seats.filter((other) => other !== from) : seats.slice(to, to + 1);
-    this.#ports.send(receivers, { type: 'deliver', from: seat, body });
+    this.#ports.send(receivers, { type: 'deliver', from: seat, toAll: to === null, body });
+  }
+
+  /** Whether a replica of this lineage holds some state of the room. */
+  #counts(lineage: number): boolean {
+    return lineage > 0 && lineage >= this.#record.oldestLineage;
   }
 
   /** Removes those whom a new connection replaces, or says why it cannot come in. */
@@ -225,13 +238,10 @@ export class Roster {
       this.#seat(recorded.length > 0 ? recorded : lobby);
     }
     if (this.#record.replicas.length === 0) this.#seat(lobby);
-    // Whoever spoke last is the least likely to be frozen, and a keeper is usually the closest.
-    const rank = ({ hasState, hello }: Attendee): number => (hasState ? 1 + Number(hello.keeper) : 0);
-    const [source] = this.#inStage('seated').sort((a, b) => rank(b) - rank(a) || b.lastHeard - a.lastHeard);
+    const seated = this.#inStage('seated');
     for (const newcomer of this.#inStage('lobby')) {
-      if (newcomer.source?.stage === 'seated') continue;
-      newcomer.source = source;
-      this.#ports.send([newcomer], { type: 'prefetch', source: source.conn });
+      const source = chooseSource(newcomer, seated, this.#ports.isQuiet);
+      if (source) this.#ports.send([newcomer], { type: 'prefetch', source: source.conn });
     }
   }
 
@@ -297,8 +307,8 @@ export class Roster {
   }
 
   #endRoom(): void {
-    const epoch = ++this.#lastEpoch;
-    this.#save({ epoch, replicas: [], lineage: epoch });
+    this.#save(endedRecord(++this.#lastEpoch));
+    for (const other of this.#all()) other.hasState = other.stray = false;
   }
 
   #save(changes: Partial<RoomRecord>): boolean {

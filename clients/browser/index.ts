@@ -1,6 +1,6 @@
 import type { JoinOptions } from '../../lib/room/options.js';
 import { Room } from '../../lib/room/room.js';
-import { platform } from '../platform.js';
+import { platform } from './platform.js';
 
 export * from '../../lib/index.js';
 

@@ -14,33 +14,38 @@ export interface KeeperOptions {
 export interface Keeper {
   /** Resolves once the relay knows of this keeper. Rejects if the relay refuses it, or it is closed first. */
   ready(): Promise<void>;
+  /** Resolves after `close`. Rejects if the relay refuses this keeper, which then stops. */
+  readonly closed: Promise<void>;
   /** Leaves every room and closes its replicas. */
   close(): Promise<void>;
+}
+
+/** A promise that nobody has to await. */
+function outcome(): { promise: Promise<void>; resolve(): void; reject(error: Error): void } {
+  let settle!: { resolve(): void; reject(error: Error): void };
+  const promise = new Promise<void>((resolve, reject) => (settle = { resolve, reject }));
+  promise.catch(() => {});
+  return { promise, ...settle };
 }
 
 /** Keeps the rooms of the relay at `url`: joins each when someone arrives, and unloads it when they have left. */
 export function startKeeper(url: string | URL, options: KeeperOptions = {}): Keeper {
   const { store = memoryStore(), onError = platform.report } = options;
-  const address = relayUrl(url);
-  let keeper: RoomKeeper;
-  let giveUp: (error: SnaproomError) => void;
-  const enlisted = new Promise<void>((resolve, reject) => {
-    giveUp = reject;
-    keeper = new RoomKeeper(address, store, platform, {
-      enlisted: resolve,
-      error(error, fatal) {
-        if (fatal) reject(error);
-        onError(error);
-      },
-    });
+  const enlisted = outcome();
+  const closed = outcome();
+  const keeper = new RoomKeeper(relayUrl(url), store, platform, {
+    enlisted: enlisted.resolve,
+    error(error, fatal) {
+      if (fatal) for (const { reject } of [enlisted, closed]) reject(error);
+      onError(error);
+    },
   });
-  // Nobody has to call `ready`.
-  enlisted.catch(() => {});
   return {
-    ready: () => enlisted,
+    ready: () => enlisted.promise,
+    closed: closed.promise,
     close() {
-      giveUp(new SnaproomError('CLOSED', 'The keeper was closed.'));
-      return keeper.close();
+      enlisted.reject(new SnaproomError('CLOSED', 'The keeper was closed.'));
+      return keeper.close().then(closed.resolve);
     },
   };
 }

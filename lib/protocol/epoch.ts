@@ -1,5 +1,6 @@
 import { type Change, decodeAs, encodeAs, stream } from '../wire/bodies.js';
-import type { Seat, ToRelay } from '../wire/frames.js';
+import type { Frame, Seat, ToRelay } from '../wire/frames.js';
+import { malformed } from '../wire/schema.js';
 import type { Entry } from './entries.js';
 import { type Output, RoomNode } from './node.js';
 import type { Operations } from './operations.js';
@@ -53,11 +54,17 @@ export class Epoch {
     this.#node = new RoomNode(roster.me, roster.seats.length);
   }
 
-  receive(from: number, body: Uint8Array): void {
+  receive({ from, toAll, body }: Frame<'deliver'>): void {
     if (from === this.#me) return this.#finish(this.#unconfirmed.shift()!);
     if (this.#garbled.has(from)) return;
     try {
-      this.#node.receive(from, decodeAs(stream, body));
+      const messages = decodeAs(stream, body);
+      // Either would make this member forward a value that others lack, and take the blame.
+      for (const message of messages) {
+        if (message.type === 'value' && message.writer !== from) throw malformed("another writer's value");
+        if (message.type !== 'readAck' && !toAll) throw malformed('a broadcast sent to one');
+      }
+      this.#node.receive(from, messages);
     } catch {
       this.#garbled.add(from);
       this.#ports.send({ type: 'blame', conn: this.#seats[from].conn });
@@ -66,7 +73,7 @@ export class Epoch {
 
   /** Starts the operations that are waiting, and says what the node has to say. */
   flush(): void {
-    this.#operations.startWrites(this.#replica.held, (changes) => {
+    this.#operations.startWrites(this.#seats[this.#me].id, this.#replica.held, (changes) => {
       const entries = this.#entriesOf(this.#node.update(changes));
       this.#last = { replaced: entries.map((entry) => this.#replica.held.get(entry)), broadcast: Infinity };
       return entries;

@@ -106,6 +106,7 @@ export class RoomNode<P> {
         return this.#views.hold(from, writer, count);
       }
       case 'echoTag':
+        if (message.tag > this.maxTag + 1) throw malformed('a tag is skipped');
         this.#raise(message.tag);
         return this.#views.echo(from, message.tag);
       case 'goodLA':

@@ -17,17 +17,12 @@ export interface Scan {
 
 /** A peer's unfinished writes and scans. They outlive connections and epochs. */
 export class Operations {
-  readonly #owner: string;
   #queued = new Set<Write>();
   /** The one value in flight, and the writes that were coalesced into it. */
   #flight?: { writes: Set<Write>; entries: readonly Entry[] };
   readonly #unstarted = new Set<Scan>();
   /** Each started scan with its id in this epoch's node, in the order of the ids. */
   readonly #started = new Map<Scan, number>();
-
-  constructor(owner: string) {
-    this.#owner = owner;
-  }
 
   addWrite(write: Write): void {
     this.#queued.add(write);
@@ -48,11 +43,10 @@ export class Operations {
   }
 
   /** Coalesces the waiting writes into one value, unless one is in flight. `propose` returns its entries. */
-  startWrites(held: Entries, propose: (changes: Change[]) => readonly Entry[]): void {
+  startWrites(owner: string, held: Entries, propose: (changes: Change[]) => readonly Entry[]): void {
     if (this.#flight || this.#queued.size === 0) return;
     const writes = new Set<Write>();
     const batch = new Map<string, Change>();
-    const owner = this.#owner;
     let batchBytes = 0;
     let roomBytes = held.bytes;
     for (const write of this.#queued) {

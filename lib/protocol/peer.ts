@@ -11,8 +11,8 @@ export interface PeerPorts extends EpochPorts {
   /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
   opened(seats: readonly Seat[], recovered: boolean): void;
   waiting(seats: readonly Seat[], why: Frame<'waiting'>): void;
-  /** This peer fell too far behind to catch up in this epoch. */
-  overwhelmed(): void;
+  /** This peer cannot go on in this epoch, and needs a new connection. */
+  reconnect(why: string): void;
 }
 
 /** One attempt to start an epoch, from its prepare on. */
@@ -60,7 +60,7 @@ export class Peer {
   receive(frame: ToPeer): void {
     switch (frame.type) {
       case 'deliver':
-        return this.#epoch ? this.#epoch.receive(frame.from, frame.body) : this.#holdBack(frame);
+        return this.#epoch ? this.#epoch.receive(frame) : this.#holdBack(frame);
       case 'welcome':
         this.#conn = frame.conn;
         return;
@@ -119,7 +119,8 @@ export class Peer {
     this.#download.cancel();
     this.#handover = { prepare, taken: false, open: false, backlog: [], backlogBytes: 0 };
     const holds = replica.position.epoch === parent;
-    this.#ports.send({ type: 'offer', epoch, holds, label: holds ? replica.position.label : 0 });
+    const label = holds ? replica.position.label : 0;
+    this.#ports.send({ type: 'offer', epoch, holds, label, lineage: replica.position.lineage });
   }
 
   #fetchBase(handover: Handover, base: Frame<'base'>): void {
@@ -151,11 +152,19 @@ export class Peer {
     const { epoch, parent } = handover.prepare;
     const base = handover.base!;
     const old = this.#replica.position;
+    if (state && old.lineage === base.lineage && this.#replica.agreedBeyond(state)) {
+      // The room was put back from a backup. Under a lineage that nobody has, this replica gets merged in.
+      this.#replica.takeBase({ ...old, lineage: old.lineage + 1, label: 0, pending: 0 });
+      return this.#ports.reconnect('the room lacks writes that this peer holds');
+    }
     // A replica of another lineage keeps it until its merge has opened: this attempt may still come to nothing.
-    const lineage = this.#isSource(base) ? old.lineage : base.lineage;
+    const own = this.#isSource(base) ? old : { lineage: base.lineage, epoch: 0 };
     // A forced base, which has no label, is not derived from the parent and vouches for nothing more.
-    const vouched = base.label === 0 ? old : { lineage, epoch: parent };
-    this.#replica.takeBase({ ...vouched, label: base.label, pending: epoch }, state);
+    const vouched = base.label === 0 ? own.epoch : parent;
+    this.#replica.takeBase(
+      { lineage: own.lineage, epoch: vouched, label: base.label, pending: epoch },
+      state,
+    );
     handover.taken = true;
     this.#ports.whenStored(() => {
       if (this.#handover === handover) this.#ports.send({ type: 'ready', epoch });
@@ -174,7 +183,7 @@ export class Peer {
     this.#epoch = new Epoch({ epoch, seats, me }, replica, this.#operations, this.#ports);
     this.#ports.agreed(replica.agreeOnAll());
     this.#operations.resume(replica.held);
-    for (const { from, body } of handover.backlog.splice(0)) this.#epoch.receive(from, body);
+    for (const frame of handover.backlog.splice(0)) this.#epoch.receive(frame);
     this.#ports.opened(seats, recovered);
   }
 
@@ -183,7 +192,7 @@ export class Peer {
     handover.backlog.push(frame);
     // A small frame takes more memory than its bytes.
     handover.backlogBytes += frame.body.length + 128;
-    if (handover.backlogBytes > limits.backlogBytes) this.#ports.overwhelmed();
+    if (handover.backlogBytes > limits.backlogBytes) this.#ports.reconnect('this peer fell too far behind');
   }
 
   #transfer(from: number, body: Uint8Array): void {

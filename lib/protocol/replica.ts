@@ -37,6 +37,13 @@ export class Replica {
       .concat([...this.shadows.values()]);
   }
 
+  /** Whether this replica holds an agreed write that a state lacks. No base of its own lineage ever does. */
+  agreedBeyond(state: Entries): boolean {
+    return this.held
+      .lackedBy(state, false)
+      .some((held) => compareVersions(this.shadows.get(idOf(held)) ?? held, state.get(held)) > 0);
+  }
+
   hold(entry: Entry): void {
     const id = idOf(entry);
     const agreed = this.shadows.get(id) ?? this.held.get(entry);

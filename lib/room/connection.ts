@@ -33,6 +33,8 @@ const ALIVE: ToRelay = { type: 'alive' };
 
 /** Keeps a connection to the relay: answers its probes, notices its silence, and dials again with backoff. */
 export class Connection {
+  /** How many have arrived. */
+  messages = 0;
   readonly #url: string;
   readonly #platform: Platform;
   readonly #events: ConnectionEvents;
@@ -108,6 +110,11 @@ export class Connection {
     this.#events.lost({ code, message, welcomed });
   }
 
+  /** Gives up a working connection, so that the room need not wait to find it silent. */
+  suspend(): void {
+    if (this.#welcomed) this.drop('the page was left');
+  }
+
   close(): void {
     this.#closed = true;
     this.#hangUp();
@@ -122,6 +129,7 @@ export class Connection {
 
   #read(message: Uint8Array): void {
     const channel = this.#channel!;
+    this.messages++;
     this.#silentTicks = 0;
     let frames: ToPeer[];
     try {

@@ -1,4 +1,4 @@
-import type { Clock } from '../clock.js';
+import { type Clock, every } from '../clock.js';
 import { messageOf, SnaproomError } from '../errors.js';
 import type { Changes, Replica } from '../protocol/replica.js';
 import { writeRows } from './format.js';
@@ -6,6 +6,9 @@ import type { OpenReplica } from './store.js';
 
 /** How long a change that nobody waits for stays unwritten, in the hope of sharing a commit. */
 const LAZY_MS = 10;
+
+/** A commit fails after this many seconds. They are counted, so a page that was frozen is not held to blame. */
+const PATIENCE_SECONDS = 30;
 
 const noChanges = (): Changes => ({ held: new Map(), shadows: new Set(), position: false });
 
@@ -73,7 +76,7 @@ export class Journal {
   async close(): Promise<void> {
     for (this.#commit(); this.#writing; this.#commit()) await this.#writing;
     this.#cancelLazy?.();
-    await this.#stored.close();
+    await this.#inTime(() => this.#stored.close());
   }
 
   get #urgent(): boolean {
@@ -86,14 +89,27 @@ export class Journal {
     this.#afterThis = this.#urgent ? this.#afterNext : undefined;
     this.#afterNext = [];
     this.#changes = this.#replica.changes = noChanges();
-    this.#writing = new Promise<void>((resolve) => resolve(this.#stored.commit(rows))).then(
+    this.#writing = this.#inTime(() => this.#stored.commit(rows)).then(
       () => this.#release(),
       (cause: unknown) => {
         this.#broken = true;
+        this.#afterNext = this.#afterThis = [];
         this.#writing = undefined;
         this.#ports.failed(storeError(cause));
       },
     );
+  }
+
+  /** A store that hangs would hold up the room, since this peer still answers probes. */
+  #inTime(work: () => Promise<void>): Promise<void> {
+    let stop: () => void;
+    return new Promise<void>((resolve, reject) => {
+      let seconds = 0;
+      stop = every(this.#ports.clock, 1000, () => {
+        if (++seconds >= PATIENCE_SECONDS) reject(new Error(`it did not answer for ${seconds} seconds.`));
+      });
+      work().then(resolve, reject);
+    }).finally(() => stop());
   }
 
   #release(): void {

@@ -1,5 +1,5 @@
 import type { Clock } from '../clock.js';
-import type { Store } from './store.js';
+import type { OpenReplica } from './store.js';
 
 export interface Socket {
   send(message: Uint8Array): void;
@@ -13,6 +13,23 @@ export interface SocketEvents {
   closed(why: string): void;
 }
 
+/** Where a peer with no `store` option keeps its replica, and the id that goes with it. */
+export interface Home {
+  /** A guess until `open` has resolved. */
+  readonly id: string;
+  /** Undefined if nothing can be stored here. */
+  open(): Promise<OpenReplica | undefined>;
+  /** The peer is leaving, so the next may count on its id. */
+  release(): void;
+}
+
+export interface PageEvents {
+  /** The page is going away, or into the browser's history, from where it may come back. */
+  left(): void;
+  /** A good moment to connect: the page is shown again, or the network is back. */
+  woke(): void;
+}
+
 /** All that a room takes from the world around it: a browser, Node or the simulator. */
 export interface Platform {
   readonly clock: Clock;
@@ -22,6 +39,7 @@ export interface Platform {
   newId(): string;
   /** Shows an error for which the app has no listener. */
   report(error: Error): void;
-  /** Where a room with no `store` option keeps its replica. */
-  readonly defaultStore?: Store;
+  home?(url: string, room: string): Home;
+  /** Returns its own undo. */
+  watchPage?(events: PageEvents): () => void;
 }

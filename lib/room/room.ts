@@ -16,8 +16,6 @@ const SLOT_KEY = '';
 
 /** One peer's place in a room. `join` makes one. */
 export class Room<T = unknown> {
-  /** This peer's id, which names its slot. */
-  readonly id: string;
   readonly #session: Session;
   readonly #calls: Calls;
   readonly #snapshots: Snapshots<T>;
@@ -31,9 +29,7 @@ export class Room<T = unknown> {
     const url = relayUrl(address);
     const room = normalName(name, 'room name');
     const settings = settingsFrom(options);
-    const id = (this.id = settings.id ?? platform.newId());
-    const store = settings.store ?? platform.defaultStore;
-    this.#session = new Session({ ...settings, url, room, id, store, keeper: false }, platform, {
+    this.#session = new Session({ ...settings, url, room, keeper: false }, platform, {
       agreed: (changed) => this.#snapshots.apply(changed),
       ending: (error = closed()) => {
         this.#calls.refuse(error);
@@ -43,6 +39,11 @@ export class Room<T = unknown> {
     const { events, standing } = this.#session;
     this.#calls = new Calls(platform.clock, settings.timeoutMs, (ms) => standing.explainTimeout(ms));
     this.#snapshots = new Snapshots(SLOT_KEY, events);
+  }
+
+  /** This peer's id, which names its slot. In a browser with no `id` option, it is final once `ready` resolves. */
+  get id(): string {
+    return this.#session.id;
   }
 
   get status(): Status {

@@ -9,13 +9,12 @@ import { Events } from './events.js';
 import { readRows } from './format.js';
 import { Journal, storeError } from './journal.js';
 import type { Settings } from './options.js';
-import type { Platform } from './platform.js';
+import type { Home, Platform } from './platform.js';
 import { Standing } from './standing.js';
 
 export interface Seating extends Settings {
   url: string;
   room: string;
-  id: string;
   keeper: boolean;
 }
 
@@ -31,21 +30,27 @@ const FATAL = new Set<unknown>(['ID_TAKEN', 'ROOM_FULL', 'WRONG_VERSION', 'BAD_F
 /** Longer than the longest backoff, so peers that are only reconnecting are back before it ends. */
 const RECOVER_AFTER_MS = 5000;
 const GOODBYE_MS = 2000;
+/** Longer, in all, than the relay waits for a keeper. */
+const GOODBYE_ROUNDS = 7;
 
 /** One peer in one room, from opening its store to closing it: wires the protocol to a connection and a journal. */
 export class Session {
   readonly events: Events;
   readonly standing: Standing;
-  readonly operations: Operations;
+  readonly operations = new Operations();
   readonly #seating: Seating;
   readonly #platform: Platform;
   readonly #listener: SessionListener;
   readonly #connection: Connection;
   readonly #instance: string;
+  readonly #home?: Home;
+  readonly #randomId: string;
+  readonly #unwatchPage?: () => void;
   readonly #started: Promise<void>;
   #replica?: Replica;
   #journal?: Journal;
   #peer?: Peer;
+  #durable = false;
   #ticket = 0;
   #flushPending = false;
   #cancelRecovery?: () => void;
@@ -57,9 +62,10 @@ export class Session {
     this.#platform = platform;
     this.#listener = listener;
     this.#instance = platform.newId();
+    this.#randomId = seating.id ?? platform.newId();
+    if (!seating.store) this.#home = platform.home?.(seating.url, seating.room);
     this.events = new Events(platform.report);
     this.standing = new Standing(seating.url, this.events);
-    this.operations = new Operations(seating.id);
     this.#connection = new Connection(seating.url, platform, {
       greeting: () => this.#hello(),
       frame: (frame) => {
@@ -69,11 +75,19 @@ export class Session {
       read: () => this.wake(),
       lost: (loss) => this.#lost(loss),
     });
+    this.#unwatchPage = platform.watchPage?.({
+      left: () => this.#connection.suspend(),
+      woke: () => this.redial(),
+    });
     if (seating.onOrphaned === 'recover') this.standing.watch(() => this.#planRecovery());
     // Starting in a later microtask lets a caller add listeners first, or leave before anything is opened.
     this.#started = Promise.resolve()
       .then(() => this.#start())
       .catch((error: unknown) => void this.end(storeError(error)));
+  }
+
+  get id(): string {
+    return this.#seating.id ?? this.#home?.id ?? this.#randomId;
   }
 
   /** Flushes in a microtask, so the calls and messages of one turn share their frames. */
@@ -99,6 +113,7 @@ export class Session {
 
   /** Tells the relay, stays until the room has been handed over, and ends. */
   async leave(): Promise<void> {
+    this.#home?.release();
     if (this.#connection.isOpen && !this.#cancelGoodbye) {
       this.#connection.send({ type: 'leave' });
       this.wake();
@@ -114,6 +129,8 @@ export class Session {
     this.#ended = this.#started
       .then(() => this.#journal?.close())
       .catch((cause: unknown) => this.events.emit('error', storeError(cause)));
+    this.#home?.release();
+    this.#unwatchPage?.();
     this.#connection.close();
     this.#peer?.disconnected();
     this.#cancelGoodbye?.();
@@ -142,15 +159,16 @@ export class Session {
         if (recovered) this.events.emit('recovered');
       },
       waiting: (seats, why) => this.standing.set('waiting', seats, why),
-      overwhelmed: () => this.#connection.drop('this peer fell too far behind'),
+      reconnect: (why) => this.#connection.drop(why),
     });
     this.#connection.dial();
   }
 
   async #load(): Promise<Replica> {
     const { room, url, store } = this.#seating;
-    if (!store) return new Replica(this.#platform.newId());
-    const opened = await store.open({ name: room, url });
+    const opened = await (store ? store.open({ name: room, url }) : this.#home?.open());
+    if (!opened) return new Replica(this.#platform.newId());
+    this.#durable = store?.durable ?? true;
     let replica: Replica;
     try {
       replica = readRows(room, opened.rows) ?? new Replica(this.#platform.newId());
@@ -167,9 +185,9 @@ export class Session {
   }
 
   #hello(): ToRelay {
-    const { room, id, keeper, minMembers, store } = this.#seating;
+    const { room, keeper, minMembers } = this.#seating;
     const { id: replica, position } = this.#replica!;
-    const peer = { id, keeper, minMembers, instance: this.#instance, ticket: this.#ticket };
+    const peer = { id: this.id, keeper, minMembers, instance: this.#instance, ticket: this.#ticket };
     return {
       type: 'hello',
       version: WIRE_VERSION,
@@ -177,7 +195,7 @@ export class Session {
       ...peer,
       replica,
       position,
-      durable: !!store?.durable,
+      durable: this.#durable,
     };
   }
 
@@ -205,10 +223,12 @@ export class Session {
     }
   }
 
-  // A peer that is being fetched from may have the only copy, so it stays for as long as that takes.
-  #awaitFarewell(): void {
+  // This peer may have the only copy. It stays while the relay is at work, and for as long as a fetch takes.
+  #awaitFarewell(round = 1): void {
+    const heard = this.#connection.messages;
     this.#cancelGoodbye = this.#platform.clock.after(GOODBYE_MS, () => {
-      if (this.#peer?.serving) this.#awaitFarewell();
+      const atWork = this.#connection.messages > heard && round < GOODBYE_ROUNDS;
+      if (atWork || this.#peer?.serving) this.#awaitFarewell(round + 1);
       else void this.end();
     });
   }

@@ -91,6 +91,17 @@ describe('a member is closed with a code, and the room goes on, after', () => {
       broadcast(encodeAs(stream, [{ type: 'forward', writer: 0, count: 9 }])),
     ],
     [
+      "a value in another member's name",
+      'BAD_FRAME',
+      broadcast(encodeAs(stream, [{ type: 'value', writer: 0, count: 1, tag: 1, payload: [] }])),
+    ],
+    ['a tag far ahead', 'BAD_FRAME', broadcast(encodeAs(stream, [{ type: 'echoTag', tag: 2 ** 53 - 1 }]))],
+    [
+      'a broadcast that is sent to one member',
+      'BAD_FRAME',
+      (raw, epoch) => raw.send({ type: 'send', epoch, to: 0, body: encodeAs(stream, [{ type: 'goodLA' }]) }),
+    ],
+    [
       'a garbled body for one member',
       'BAD_FRAME',
       (raw, epoch) => raw.send({ type: 'send', epoch, to: 0, body: GARBAGE }),
@@ -117,6 +128,13 @@ describe('a member is closed with a code, and the room goes on, after', () => {
     expect(await raw.closed).toMatchObject({ wsCode });
     await goesOn();
   });
+});
+
+it('refuses a replica whose epoch would leave no room to count in', async () => {
+  const { raw, goesOn } = await scene();
+  raw.send(hello('raw', { position: { lineage: 0, epoch: 0, label: 0, pending: 2 ** 53 - 1 } }));
+  expect(await raw.closed).toEqual(closedWith('BAD_FRAME'));
+  await goesOn();
 });
 
 it('names both versions to a peer of another one', async () => {

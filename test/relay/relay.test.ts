@@ -51,9 +51,9 @@ describe('forwarding', () => {
       epoch,
     } = await rawRoom(await startRelay(), ['a', 'b', 'c']);
     b.send({ type: 'send', epoch, to: 0, body: body(1) });
-    expect(await a.next('deliver')).toEqual({ type: 'deliver', from: 1, body: body(1) });
+    expect(await a.next('deliver')).toEqual({ type: 'deliver', from: 1, toAll: false, body: body(1) });
     c.sendItem(encode([4, epoch, 0, body(2), 1]));
-    expect(await a.next('deliver')).toEqual({ type: 'deliver', from: 2, body: body(2) });
+    expect(await a.next('deliver')).toEqual({ type: 'deliver', from: 2, toAll: false, body: body(2) });
   });
 
   it("stamps a transfer with the sender's connection, and keeps it within the room", async () => {

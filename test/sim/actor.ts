@@ -33,6 +33,10 @@ export class Actor {
       // A pushed snapshot is a scan that may have started at any time.
       run.pushed.push({ peer: this.id, kind: 'scan', snapshot, start: 0, end: run.stamp() });
     });
+    host.room.on(
+      'recovered',
+      () => run.mayRecover || !host.alive || run.fail('a recovery that nobody asked for'),
+    );
     host.room.on('error', (error) => {
       if (!host.alive || error.code === 'UNREACHABLE') return;
       // The greeting of an earlier life can arrive after this one's.

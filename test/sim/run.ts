@@ -179,6 +179,7 @@ class Run {
   }
 
   recover() {
+    this.mayRecover = true;
     this.#anyActor()
       ?.host.room.recover({ timeoutMs: 1500 })
       .catch(() => {});
@@ -193,6 +194,7 @@ class Run {
   }
 
   #break() {
+    this.mayRecover = true;
     this.brokenAt = Math.min(this.brokenAt, this.stamp());
   }
 
@@ -200,7 +202,7 @@ class Run {
     const { world, actors } = this;
     const over = (condition) => () => {
       if (this.#lostForGood()) {
-        this.recovering = true;
+        this.recovering = this.mayRecover = true;
         const recovered = actors
           .find((actor) => actor.host?.room.status === 'waiting')
           .host.room.recover({ timeoutMs: 2000 });

@@ -41,11 +41,10 @@ export class Disk {
   storeFor(host) {
     return {
       durable: true,
-      open: async () => ({
-        rows: this.reopen(),
-        commit: (changes) => this.write(host, changes),
-        close: async () => {},
-      }),
+      open: async () => {
+        if (this.openMs) await new Promise((resolve) => host.clock.after(this.openMs, resolve));
+        return { rows: this.reopen(), commit: (changes) => this.write(host, changes), close: async () => {} };
+      },
     };
   }
 
@@ -123,6 +122,16 @@ export class World {
         ['UNREACHABLE', 'ID_TAKEN'].includes(error.code) || !host.alive || this.faults.push(error),
     });
     return host;
+  }
+
+  /** Leaves the value in so many slots. */
+  async fill(count, value) {
+    for (let index = 0; index < count; index++) {
+      const { room } = this.join(`filler ${index}`);
+      await this.finish(room.update(value));
+      await this.finish(room.leave());
+      this.hosts.pop();
+    }
   }
 
   /** Runs until the condition holds, and returns false if it does not within the time. */

@@ -107,7 +107,7 @@ export class RawPeer {
     await this.next('prefetch');
     this.send({ type: 'seat' });
     const { epoch } = await this.next('prepare');
-    this.send({ type: 'offer', epoch, holds: false, label: 0 }, { type: 'ready', epoch });
+    this.send({ type: 'offer', epoch, holds: false, label: 0, lineage: 0 }, { type: 'ready', epoch });
     await this.next('open');
     return epoch;
   }

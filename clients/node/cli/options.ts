@@ -1,5 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 
+export const DEFAULT_DATA = 'snaproom-data';
+
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 export function parsePort(text: string): number {

@@ -1,10 +1,15 @@
 import { Command, Option, type ParseOptionsResult } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
-import { parseDuration, parseHost, parsePort } from './options.js';
+import { backup, remove } from './data.js';
+import { keep } from './keep.js';
+import { DEFAULT_DATA, parseDuration, parseHost, parsePort } from './options.js';
+import { recover } from './recover.js';
 import { scan } from './scan.js';
 import { serve } from './serve.js';
 import { update } from './update.js';
 import { watch } from './watch.js';
+
+const URL_HELP = "the relay's address, such as ws://localhost:4870";
 
 const EPILOGUE = `
 Example:
@@ -35,7 +40,7 @@ function roomCommand(program: Command, name: string, timeoutHelp: string): Comma
     .default(10_000, '10');
   const command = new CommandWithNumbers(name)
     .copyInheritedSettings(program)
-    .argument('<url>', "the relay's address, such as ws://localhost:4870")
+    .argument('<url>', URL_HELP)
     .argument('<room>', "the room's name")
     .addOption(timeout);
   program.addCommand(command);
@@ -64,6 +69,7 @@ export function createProgram(writeOut: (text: string) => void): Command {
       parseHost,
       '127.0.0.1',
     )
+    .option('--data <dir>', `where rooms are kept (default: ${DEFAULT_DATA}, or memory with --port 0)`)
     .option('--no-keeper', 'let a room end when its last member leaves')
     .action(serve);
 
@@ -81,6 +87,33 @@ export function createProgram(writeOut: (text: string) => void): Command {
   roomCommand(program, 'watch', 'how long to wait for the room at the start')
     .description('print a line of JSON for each snapshot, until stopped')
     .action(watch);
+
+  roomCommand(program, 'recover', 'how long to wait for the room to open')
+    .description('open an orphaned room from the replicas that are present')
+    .action(recover);
+
+  const data = ['--data <dir>', 'the data folder', DEFAULT_DATA] as const;
+
+  program
+    .command('keep')
+    .description("keep a relay's rooms on this machine's disk, until stopped")
+    .argument('<url>', URL_HELP)
+    .option(...data)
+    .action(keep);
+
+  program
+    .command('backup')
+    .description('copy a data folder, also while it is in use')
+    .argument('<destination>', 'a new folder')
+    .option(...data)
+    .action(backup);
+
+  program
+    .command('delete')
+    .description('delete a room from a data folder, while its server is stopped')
+    .argument('<room>', "the room's name")
+    .option(...data)
+    .action(remove);
 
   return program;
 }

@@ -1,0 +1,41 @@
+/**
+ * What can be known at once about a room's replicas in this browser: which one this tab had, and which were
+ * given back. Only locks tell for sure, and web storage may be blocked, so a failure here is no error.
+ */
+export class Hints {
+  readonly #prefix: string;
+
+  constructor(prefix: string) {
+    this.#prefix = prefix;
+  }
+
+  /** A reload keeps it, and a duplicated tab gets a copy. */
+  get own(): string | undefined {
+    return attempt(() => sessionStorage.getItem(this.#prefix)) ?? undefined;
+  }
+
+  /** The last to be given back comes first, since it has the newest state. */
+  get free(): string[] {
+    return (attempt(() => Object.entries<string>(localStorage)) ?? [])
+      .filter(([key]) => key.startsWith(this.#prefix))
+      .sort(([, a], [, b]) => Number(b) - Number(a))
+      .map(([key]) => key.slice(this.#prefix.length));
+  }
+
+  take(id: string): void {
+    attempt(() => localStorage.removeItem(this.#prefix + id));
+    attempt(() => sessionStorage.setItem(this.#prefix, id));
+  }
+
+  giveBack(id: string): void {
+    attempt(() => localStorage.setItem(this.#prefix + id, String(Date.now())));
+  }
+}
+
+function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

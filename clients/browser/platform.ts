@@ -1,0 +1,16 @@
+import type { PageEvents, Platform } from '../../lib/room/platform.js';
+import { platform as common } from '../platform.js';
+import { TabHome } from './home.js';
+
+function watchPage({ left, woke }: PageEvents): () => void {
+  const watching = new AbortController();
+  const { signal } = watching;
+  globalThis.addEventListener?.('pagehide', left, { signal });
+  // A hidden page's timers may fire once a minute, and that would be its backoff.
+  for (const event of ['pageshow', 'online']) globalThis.addEventListener?.(event, woke, { signal });
+  for (const event of ['visibilitychange', 'resume'])
+    globalThis.document?.addEventListener(event, woke, { signal });
+  return () => watching.abort();
+}
+
+export const platform: Platform = { ...common, home: (url, room) => new TabHome(url, room), watchPage };

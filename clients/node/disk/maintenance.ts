@@ -1,0 +1,82 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { SnaproomError } from '../../../lib/errors.js';
+import { invalidOption } from '../../../lib/room/options.js';
+import { normalName } from '../../../lib/wire/names.js';
+import {
+  decodeRecord,
+  encodeRecord,
+  endedRecord,
+  type RoomRecord,
+  unusedEpoch,
+} from '../../../relay/record.js';
+import { DATA_FILE, explain, Folder } from './folder.js';
+import type { Shelf } from './shelf.js';
+import { folderPath, takeRecords, takeReplica } from './shelves.js';
+
+function existingFolder(dir: string): string {
+  const path = folderPath(dir);
+  if (!existsSync(join(path, DATA_FILE))) throw invalidOption(`There is no snaproom data in ${path}.`);
+  return path;
+}
+
+/** Copies a folder as it was at one instant, while it is in use or not. */
+export async function backUp(dir: string, destination: string): Promise<void> {
+  const target = folderPath(destination);
+  const file = join(target, DATA_FILE);
+  if (existsSync(file))
+    throw invalidOption(`There is already snaproom data in ${target}. Name a new folder.`);
+  const folder = await Folder.use(existingFolder(dir));
+  // Half a copy must never have the name of a whole one.
+  const draft = `${file}.partial`;
+  try {
+    mkdirSync(target, { recursive: true, mode: 0o700 });
+    await rm(draft, { force: true });
+    await folder.db.backup(draft, true);
+    const handle = await open(draft, 'r+');
+    await handle.sync().finally(() => handle.close());
+    await rename(draft, file);
+  } catch (cause) {
+    const error = await explain(target, cause);
+    await rm(draft, { force: true }).catch(() => {});
+    throw error;
+  } finally {
+    await folder.release();
+  }
+}
+
+/** Returns whether the folder knew the room. */
+export async function deleteRoom(dir: string, name: string): Promise<boolean> {
+  const room = normalName(name, 'room name');
+  const path = existingFolder(dir);
+  const records = await takeRecords(path);
+  try {
+    const replica = await takeReplica(path, room);
+    try {
+      const record = recordOrDamage(records, room);
+      // A marker stays, or the next browser to bring its replica would bring the room back.
+      if (record !== undefined) {
+        await records.commit(
+          new Map([[room, encodeRecord(endedRecord(unusedEpoch(record ?? undefined, Date.now())))]]),
+        );
+      }
+      return (await replica.clear()) || record !== undefined;
+    } finally {
+      await replica.close();
+    }
+  } finally {
+    await records.close();
+  }
+}
+
+/** `null` if it is damaged: deleting is the way out of that. */
+function recordOrDamage(records: Shelf, room: string): RoomRecord | null | undefined {
+  try {
+    const row = records.get(room);
+    return row && decodeRecord(row);
+  } catch (error) {
+    if (error instanceof SnaproomError && error.code === 'STORE_DAMAGED') return null;
+    throw error;
+  }
+}

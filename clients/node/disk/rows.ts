@@ -1,0 +1,46 @@
+// How rows lie in the LMDB file. A shelf is a named group of rows with one user at a time.
+import { createHash } from 'node:crypto';
+
+export const FORMAT_VERSION = 1;
+/** Its value is the version in decimal, in this and every later format. */
+export const FORMAT_KEY = Buffer.from('snaproom format');
+
+const DIGEST_BYTES = 16;
+const LENGTH_BYTES = 4;
+
+function digest(...parts: (string | Uint8Array)[]): Buffer {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(part);
+  return hash.digest().subarray(0, DIGEST_BYTES);
+}
+
+/** Names are hashed, so that any text fits LMDB's short keys. A shelf's rows sort after its claim. */
+export function claimKey(shelf: string): Buffer {
+  return digest(shelf);
+}
+
+export function rowKey(claim: Buffer, name: string): Buffer {
+  return Buffer.concat([claim, digest(name)]);
+}
+
+export function rangeOf(claim: Buffer): { start: Buffer; end: Buffer } {
+  const start = Buffer.concat([claim, Buffer.alloc(1)]);
+  return { start, end: Buffer.concat([claim, Buffer.alloc(DIGEST_BYTES + 1, 0xff)]) };
+}
+
+/** A checksum, the name's length, the name, the bytes. LMDB has no checksums of its own. */
+export function seal(key: Buffer, name: string, bytes: Uint8Array): Buffer {
+  const head = Buffer.alloc(DIGEST_BYTES + LENGTH_BYTES);
+  head.writeUInt32BE(Buffer.byteLength(name), DIGEST_BYTES);
+  const row = Buffer.concat([head, Buffer.from(name), bytes]);
+  row.set(digest(key, row.subarray(DIGEST_BYTES)));
+  return row;
+}
+
+/** Undefined if the checksum is wrong. */
+export function unseal(key: Buffer, row: Buffer): [name: string, bytes: Uint8Array] | undefined {
+  if (!digest(key, row.subarray(DIGEST_BYTES)).equals(row.subarray(0, DIGEST_BYTES))) return undefined;
+  const start = DIGEST_BYTES + LENGTH_BYTES;
+  const end = start + row.readUInt32BE(DIGEST_BYTES);
+  return [row.toString('utf8', start, end), new Uint8Array(row.subarray(end))];
+}

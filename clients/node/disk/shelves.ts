@@ -1,0 +1,19 @@
+// What a data folder holds: one shelf for the relay's records, and one for each room's replica.
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { invalidOption } from '../../../lib/room/options.js';
+import { Shelf } from './shelf.js';
+
+export function folderPath(dir: string | URL): string {
+  const path = dir instanceof URL ? fileURLToPath(dir) : dir;
+  if (typeof path !== 'string' || path === '') throw invalidOption('The data folder must be a path.');
+  return resolve(path);
+}
+
+export function takeRecords(dir: string): Promise<Shelf> {
+  return Shelf.take(dir, 'records', "the relay's data");
+}
+
+export function takeReplica(dir: string, room: string): Promise<Shelf> {
+  return Shelf.take(dir, `replica ${room}`, `room ${JSON.stringify(room)}`);
+}
