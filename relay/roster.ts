@@ -4,6 +4,7 @@ import { limits } from '../lib/wire/limits.js';
 import { Attempt } from './attempt.js';
 import type { Attendee, Reason } from './attendee.js';
 import { chooseSource } from './lobby.js';
+import { GARBLED, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED } from './reasons.js';
 import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
 export interface RosterPorts {
@@ -22,11 +23,6 @@ const RESERVE = 1024;
 
 /** A replica that reports more would leave no room to count in. */
 const HIGHEST_REPORTED_EPOCH = 2 ** 52;
-
-const LEFT: Reason = { code: 'LEFT', message: 'The peer left the room.' };
-const RECONNECTED: Reason = { code: 'RECONNECTED', message: 'The peer has a newer connection.' };
-const IMPOSSIBLE: Reason = { code: 'BAD_FRAME', message: 'The replica reports an impossible epoch.' };
-const GARBLED: Reason = { code: 'BAD_FRAME', message: 'Another peer could not read what this one sent.' };
 
 /** The relay's side of one room: who is in it, and the handover between epochs. It does no I/O. */
 export class Roster {
@@ -217,7 +213,7 @@ export class Roster {
         this.#ports.send(attempt.sources, { type: 'settled' });
         return true;
       case 'settled':
-        if (seats[0].farewell === LEFT && !seats[0].hello.durable && !this.#record.kept) this.#endRoom();
+        if (seats[0].farewell === LEFT && !seats[0].hello.durable) this.#loseLastCopy(seats[0]);
         return this.#releaseLeavers([]);
       case 'orphaned':
         return this.#seat(this.#inStage('lobby')) || this.#releaseLeavers([]);
@@ -306,7 +302,10 @@ export class Roster {
     return this.#save({ epoch, replicas, lineage, kept });
   }
 
-  #endRoom(): void {
+  /** A room that never had a keeper ends. One that had is orphaned, so that the keeper's older state is not served. */
+  #loseLastCopy(leaver: Attendee): void {
+    if (leaver.hello.keeper) return;
+    if (this.#record.kept) return void (leaver.farewell = ONLY_COPY);
     this.#save(endedRecord(++this.#lastEpoch));
     for (const other of this.#all()) other.hasState = other.stray = false;
   }

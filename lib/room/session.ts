@@ -200,6 +200,7 @@ export class Session {
   }
 
   #lost({ code, message, welcomed }: Loss): void {
+    if (code === 'ORPHANED') return void this.end(new SnaproomError(code, message));
     if (this.#cancelGoodbye || code === 'IDLE') return void this.end();
     if (FATAL.has(code)) return void this.end(new SnaproomError(code as ErrorCode, message));
     this.#peer!.disconnected();

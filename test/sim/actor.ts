@@ -38,7 +38,7 @@ export class Actor {
       () => run.mayRecover || !host.alive || run.fail('a recovery that nobody asked for'),
     );
     host.room.on('error', (error) => {
-      if (!host.alive || error.code === 'UNREACHABLE') return;
+      if (!host.alive || ['UNREACHABLE', 'ORPHANED'].includes(error.code)) return;
       // The greeting of an earlier life can arrive after this one's.
       if (error.code !== 'ID_TAKEN') run.fail(`an unexpected ${error.code}`);
       else if (host === this.host) host.clock.after(0, () => host === this.host && this.crash());

@@ -1,3 +1,4 @@
+import type { SnaproomError } from '../../../lib/errors.js';
 import { CliError } from './failure.js';
 import { warn } from './output.js';
 import { parseJson } from './parse-json.js';
@@ -25,8 +26,11 @@ export async function update(
   options: VisitOptions & { file?: string },
 ): Promise<void> {
   const value = await readValue(json, options.file);
+  let lost: SnaproomError | undefined;
   await visit(url, name, options, async (room, call) => {
     await room.update(value, call);
+    room.on('error', (error) => error.code === 'ORPHANED' && (lost = error));
     if (options.id === undefined) warn(`Wrote a new slot. To write it again, add --id=${room.id}`);
   });
+  if (lost) throw lost;
 }

@@ -3,9 +3,12 @@ import { createRequire } from 'node:module';
 
 const WALK = `
 const [lmdb, options] = JSON.parse(process.argv[1]);
-const { open } = require(lmdb);
+const { open, ABORT } = require(lmdb);
 try {
-  for (const _ of open({ ...options, readOnly: true }).getRange());
+  const db = open(options);
+  for (const _ of db.getRange());
+  // Only a write reads the list of free pages. This one is never committed.
+  db.transactionSync(() => (db.putSync(Buffer.from('probe'), Buffer.alloc(1 << 20), 0), ABORT));
 } catch (error) {
   if (/^MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND|VERSION_MISMATCH)/.test(error.message)) console.log(error.message);
 }`;
