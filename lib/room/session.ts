@@ -145,6 +145,13 @@ export class Session {
     const replica = (this.#replica = await this.#load());
     if (this.#ended) return;
     if (replica.position.epoch > 0) this.#listener.agreed(replica.agreed());
+    if (!this.#journal || replica.position.lineage > 0) return this.#connect(replica);
+    // A record must not name a replica that a crash could still erase: the room would wait for it for ever.
+    replica.takeBase(replica.position);
+    this.#journal.whenStored(() => this.#connect(replica));
+  }
+
+  #connect(replica: Replica): void {
     this.#peer = new Peer(replica, this.operations, {
       send: (frame) => this.#connection.send(frame),
       whenStored: (then) => (this.#journal ? this.#journal.whenStored(then) : then()),

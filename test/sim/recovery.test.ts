@@ -144,6 +144,15 @@ describe('with no keeper', () => {
 });
 
 describe('a slow or stuck part', () => {
+  test('a replica is on its disk before any record names it', async () => {
+    const world = new World(1);
+    await enterAll(world, ['a', 'b']);
+    const disk = new Disk(world, () => 2000);
+    world.join('c', { disk });
+    await world.runUntil(() => world.record.replicas.length === 3);
+    expect(disk.rows.has('meta')).toBe(true);
+  });
+
   test('leave() waits for a keeper that is still opening its store', async () => {
     const world = new World(1);
     const disk = new Disk(world);
