@@ -55,7 +55,7 @@ async function commit(db: IDBPDatabase, claim: string, changes: RowChanges): Pro
   await Promise.all([tx.done, write()]);
 }
 
-function explain(name: string, cause: unknown): SnaproomError {
+export function explain(name: string, cause: unknown): SnaproomError {
   if (cause instanceof SnaproomError) return cause;
   const error = (code: SnaproomError['code'], problem: string) =>
     new SnaproomError(code, `The IndexedDB database ${name} ${problem}`, { cause });

@@ -1,10 +1,9 @@
 import { nanoid } from 'nanoid';
-import { SnaproomError } from '../../lib/errors.js';
 import type { Home } from '../../lib/room/platform.js';
 import type { OpenReplica } from '../../lib/room/store.js';
-import { openDatabase } from './database.js';
+import { explain, openDatabase } from './database.js';
 import { Hints } from './hints.js';
-import { lock, type Unlock } from './locks.js';
+import { lockOne, type Unlock } from './locks.js';
 
 /** How long a replica that was given back may take to close. */
 const CLOSING_MS = 2500;
@@ -38,26 +37,27 @@ export class TabHome implements Home {
   async open(): Promise<OpenReplica | undefined> {
     const stored = await this.#storedIds();
     if (!stored) return undefined;
-    const { free } = this.#hints;
-    // These were never given back: their tabs are open, or were killed and may hold the newest state.
-    const taken = stored.filter((id) => id !== this.id && !free.includes(id));
-    const unlock =
-      (await this.#takeAny(taken.filter((id) => id === this.#own))) ??
-      (this.id === this.#own ? undefined : await this.#takeAny(taken)) ??
-      (await lock(this.#prefix + this.id, this.#wasFree ? CLOSING_MS : NEW_LOCK_MS)) ??
-      (await this.#takeAnother(stored));
-    return openDatabase(this.#prefix + this.id, unlock);
+    const unlock = await this.#choose(stored).catch((cause) => Promise.reject(explain(this.#name, cause)));
+    return openDatabase(this.#name, unlock);
   }
 
   release(): void {
+    if (this.#released) return;
     this.#mark(false);
+    this.#hints.close();
     this.#released = true;
     for (const event of PAGE_EVENTS) globalThis.removeEventListener?.(event, this.#pageChanged);
+  }
+
+  get #name(): string {
+    return this.#prefix + this.id;
   }
 
   /** Undefined where there is no IndexedDB, or the page may not use it. */
   async #storedIds(): Promise<string[] | undefined> {
     try {
+      // This throws in a sandboxed frame, where Chromium's `databases` would leave an unhandled rejection.
+      void globalThis.localStorage?.length;
       const names = (await indexedDB.databases?.())?.map(({ name }) => name ?? '') ?? [];
       return names
         .filter((name) => name.startsWith(this.#prefix))
@@ -67,28 +67,30 @@ export class TabHome implements Home {
     }
   }
 
-  async #takeAny(ids: string[]): Promise<Unlock | undefined> {
-    const unlocks = await Promise.all(ids.map((id) => lock(this.#prefix + id, 0)));
-    const first = unlocks.findIndex(Boolean);
-    if (first < 0) return undefined;
-    for (const unlock of unlocks.slice(first + 1)) unlock?.();
-    if (this.#wasFree) this.#mark(false);
-    this.#become(ids[first]);
-    return unlocks[first];
-  }
-
-  /** Another tab took the same hint at the same moment. */
-  async #takeAnother(stored: string[]): Promise<Unlock> {
-    let unlock = await this.#takeAny(stored.filter((id) => id !== this.id));
-    if (!unlock) this.#become(nanoid());
-    unlock ??= await lock(this.#prefix + this.id, NEW_LOCK_MS);
-    if (!unlock) throw new SnaproomError('STORE_FAILED', "The browser's storage does not answer.");
+  async #choose(stored: string[]): Promise<Unlock> {
+    const guess = this.id;
+    const { free } = this.#hints;
+    const others = stored.filter((id) => id !== guess);
+    // Those never given back have tabs that are open, or that were killed and may hold the newest state.
+    const better = [...others.filter((id) => id === this.#own), ...others.filter((id) => !free.includes(id))];
+    let unlock = guess === this.#own ? undefined : await this.#take([...new Set(better)]);
+    if (unlock && this.#wasFree) this.#hints.giveBack(guess);
+    // Another tab may have taken the same hint at the same moment.
+    if (this.#wasFree) unlock ??= (await this.#take([guess], CLOSING_MS)) ?? (await this.#take(others));
+    unlock ??= await this.#take([this.#wasFree ? nanoid() : guess], NEW_LOCK_MS);
+    if (!unlock) throw new Error('it does not answer.');
     return unlock;
   }
 
-  #become(id: string): void {
-    this.id = id;
-    this.#mark(true);
+  /** Becomes the first of these replicas that nobody holds. */
+  async #take(ids: string[], waitMs?: number): Promise<Unlock | undefined> {
+    const names = ids.map((id) => this.#prefix + id);
+    const [name, unlock] = (await lockOne(names, waitMs)) ?? [];
+    if (name) {
+      this.id = name.slice(this.#prefix.length);
+      this.#mark(true);
+    }
+    return unlock;
   }
 
   #mark(taken: boolean): void {
