@@ -37,11 +37,15 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
     void writes.track(() => (card ? room.update(card) : room.clear()));
   }
 
-  /** A tab that comes back under its old id takes up its old card, unless the user has already typed. */
-  function introduce(slots: ReadonlyMap<string, unknown>): void {
-    const earlier = asCard(room.id, slots.get(room.id));
+  /**
+   * A tab that comes back under its old id takes up its old card, unless the user has already typed. The id is
+   * final by the first snapshot, but that one comes from the store and may be old, so saving waits for the room.
+   */
+  function introduce(): void {
+    if (introduced) return;
+    const earlier = asCard(room.id, room.current.get(room.id));
     if (earlier) editor.load(earlier);
-    save();
+    if (room.status === 'live') save();
   }
 
   function report(error: unknown): void {
@@ -53,12 +57,13 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
   byId('recover').addEventListener('click', () => void room.recover().catch(report), { signal });
 
   const undos = [
-    room.subscribe((slots) => {
-      if (!introduced) introduce(slots);
+    room.subscribe(() => {
+      introduce();
       draw();
     }),
     room.on('status', () => {
       if (room.status === 'live') hideProblem();
+      introduce();
       draw();
     }),
     room.on('members', draw),
