@@ -13,6 +13,13 @@ export const programs = [
     debianPackage: 'chromium',
     suffix: '.browser.test.ts',
   },
+  {
+    name: 'Firefox',
+    variable: 'FIREFOX',
+    commands: ['firefox-esr', 'firefox'],
+    debianPackage: 'firefox-esr',
+    suffix: '.firefox.test.ts',
+  },
 ];
 
 function isExecutable(path) {

@@ -1,11 +1,8 @@
-import { accessSync, constants, statSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium, type Browser, type BrowserContext } from 'playwright-core';
-
-const COMMANDS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
+import { howToGet, locate, programs } from '../../scripts/programs.mjs';
 
 // Without these, Chromium calls home at every start, which stalls on a closed network.
-const QUIET_FLAGS = [
+export const QUIET_FLAGS = [
   '--disable-gpu',
   '--disable-quic',
   '--no-first-run',
@@ -14,37 +11,18 @@ const QUIET_FLAGS = [
   '--disable-sync',
 ];
 
-function isExecutable(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
-}
-
-/** The browser that `CHROMIUM` names, or else the first one on `PATH`. */
-export function findChromium(env: NodeJS.ProcessEnv = process.env): string {
-  const named = env['CHROMIUM'];
-  if (named && isExecutable(named)) return named;
-
-  const directories = (env['PATH'] ?? '').split(delimiter).filter(Boolean);
-  const found = (named ? [named] : COMMANDS)
-    .flatMap((command) => directories.map((directory) => join(directory, command)))
-    .find(isExecutable);
-  if (found) return found;
-
-  throw new Error(
-    named
-      ? `CHROMIUM is set to ${named}, which is not an executable file.`
-      : `None of ${COMMANDS.join(', ')} is on PATH. Install one, or set CHROMIUM to its path.`,
-  );
+/** The browser that its environment variable names, or else the first one on `PATH`. */
+export function findBrowser(name: 'Chromium' | 'Firefox'): string {
+  const program = programs.find((candidate) => candidate.name === name)!;
+  const path = locate(program);
+  if (!path) throw new Error(`${name} is missing. ${howToGet(program)}`);
+  return path;
 }
 
 /** Starts a headless Chromium. `close()` ends it and removes its profile. */
 export function launchChromium(extraFlags: readonly string[] = []): Promise<Browser> {
   return chromium.launch({
-    executablePath: findChromium(),
+    executablePath: findBrowser('Chromium'),
     args: [...QUIET_FLAGS, ...extraFlags],
   });
 }
