@@ -11,6 +11,8 @@ import { readJson, root } from './scripts/project.mjs';
 
 const manifest = readJson('package.json');
 const dependencies = Object.keys(manifest.dependencies);
+/** These cannot be required, so they are copied into the CommonJS build. */
+const ESM_ONLY = ['nanoid', '@noble/ciphers', '@noble/hashes'];
 const targets = { node: 'node20', browser: 'es2022' };
 
 /** The sources, less `.ts`, that `exports` asks to have built for a platform. */
@@ -47,11 +49,17 @@ function library(platform, extension, external) {
   });
 }
 
-/** esbuild splits only ES modules, so the chunks are converted afterwards. nanoid cannot be required. */
+/** esbuild splits only ES modules, so the chunks are converted afterwards. */
 async function commonJs(platform) {
-  const external = dependencies.filter((name) => name !== 'nanoid');
+  const external = dependencies.filter((name) => !ESM_ONLY.includes(name));
   const define = { 'import.meta.url': '__filename' };
-  const options = { format: 'cjs', platform: 'node', banner: '"use strict";', define };
+  const options = {
+    format: 'cjs',
+    platform: 'node',
+    banner: '"use strict";',
+    define,
+    supported: { 'dynamic-import': false },
+  };
   const chunks = await library(platform, '.cjs', external);
   return Promise.all(
     chunks.map(async ([path, text]) => [path, (await esbuild.transform(text, options)).code]),
@@ -135,7 +143,7 @@ function demoAssets() {
 
 /** The licences of the packages whose code is copied into the bundles ask for this. */
 function notices() {
-  const texts = ['cbor-x', 'idb', 'isomorphic-ws', 'nanoid'].map(
+  const texts = ['cbor-x', 'idb', 'isomorphic-ws', ...ESM_ONLY].map(
     (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`,
   );
   return [['THIRD-PARTY-NOTICES.txt', texts.join('\n\n')]];

@@ -30,6 +30,7 @@ function connect(url: string, events: SocketEvents): Socket {
 export const platform: Platform = {
   clock: systemClock,
   connect,
+  nowMs: () => performance.now(),
   random: Math.random,
   newId: () => nanoid(),
   report: (error) => console.error(error),

@@ -15,7 +15,10 @@ export class Attempt {
   phase: 'offers' | 'orphaned' | 'base' | 'too-few' | 'recording' | 'open' | 'settled' = 'offers';
   sources: readonly Attendee[] = [];
   lineage: number;
-  #lostSource = false;
+  /** The base has no values. */
+  empty = false;
+  /** It must make way for another with the same seats. */
+  spent = false;
 
   constructor(epoch: number, parent: RoomRecord, seats: readonly Attendee[], asked: readonly Attendee[]) {
     this.epoch = epoch;
@@ -31,15 +34,13 @@ export class Attempt {
 
   /** Whether this attempt can still serve the given roster. */
   fits(seats: readonly Attendee[]): boolean {
-    return (
-      !this.#lostSource && seats.length === this.seats.length && seats.every((a, i) => a === this.seats[i])
-    );
+    return !this.spent && seats.length === this.seats.length && seats.every((a, i) => a === this.seats[i]);
   }
 
   lose(attendee: Attendee): void {
     this.asked.delete(attendee);
     this.offers.delete(attendee);
-    if (this.phase !== 'settled' && this.sources.includes(attendee)) this.#lostSource = true;
+    if (this.phase !== 'settled' && this.sources.includes(attendee)) this.spent = true;
   }
 
   /** The base, if the offers so far are sure to hold every acknowledged write. */

@@ -11,6 +11,8 @@ export interface Attendee {
   readonly conn: number;
   readonly hello: Frame<'hello'>;
   readonly ticket: number;
+  /** The last epoch that was announced before it came. */
+  readonly since: number;
   /**
    * In the lobby a newcomer downloads the state. A leaver has no seat in later epochs, but stays to hand over
    * what it holds.

@@ -12,3 +12,10 @@ export const ONLY_COPY: Reason = {
   code: 'ORPHANED',
   message: "The room's keeper is away or cannot store it, so the latest writes have left with this peer.",
 };
+
+export function wrongSecret(room: string, peer: string): Reason {
+  if (!room)
+    return { code: 'WRONG_SECRET', message: 'This room is not encrypted, so join it with no secret.' };
+  const problem = peer ? 'with another secret than this one' : 'so joining it needs its secret';
+  return { code: 'WRONG_SECRET', message: `This room is encrypted, ${problem}.` };
+}

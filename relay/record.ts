@@ -1,6 +1,6 @@
 import { SnaproomError } from '../lib/errors.js';
 import { decodeAs, encodeAs } from '../lib/wire/bodies.js';
-import { bool, list, struct, text, uint } from '../lib/wire/schema.js';
+import { bool, list, nullable, struct, text, uint } from '../lib/wire/schema.js';
 
 /** All that the relay remembers of a room. */
 export interface RoomRecord {
@@ -16,6 +16,8 @@ export interface RoomRecord {
   readonly oldestLineage: number;
   /** A keeper has had a seat, so the room never ends by itself. */
   readonly kept: boolean;
+  /** The fingerprint of the members' secret: empty for none, and `null` while the room is empty and unused. */
+  readonly secret: string | null;
 }
 
 export interface Records {
@@ -48,7 +50,15 @@ export function unusedEpoch(record: RoomRecord | undefined, nowMs: number): numb
 
 /** The record of a room that has ended or was deleted. What is left of it in replicas is discarded. */
 export function endedRecord(epoch: number): RoomRecord {
-  return { epoch, replicas: [], reserved: epoch, lineage: epoch, oldestLineage: epoch, kept: false };
+  return {
+    epoch,
+    replicas: [],
+    reserved: epoch,
+    lineage: epoch,
+    oldestLineage: epoch,
+    kept: false,
+    secret: null,
+  };
 }
 
 const FORMAT_VERSION = 1;
@@ -62,6 +72,7 @@ const stored = struct({
   lineage: uint,
   oldestLineage: uint,
   kept: bool,
+  secret: nullable(text),
 });
 
 export function encodeRecord(record: RoomRecord): Uint8Array {

@@ -4,7 +4,7 @@ import { limits } from '../lib/wire/limits.js';
 import { Attempt } from './attempt.js';
 import type { Attendee, Reason } from './attendee.js';
 import { chooseSource } from './lobby.js';
-import { GARBLED, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED } from './reasons.js';
+import { GARBLED, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED, wrongSecret } from './reasons.js';
 import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
 export interface RosterPorts {
@@ -39,7 +39,7 @@ export class Roster {
     this.#ports = ports;
     this.#lastEpoch = unusedEpoch(record, nowMs);
     const lineage = this.#lastEpoch;
-    this.#record = record ?? { epoch: 0, replicas: [], reserved: 0, lineage, oldestLineage: 0, kept: false };
+    this.#record = record ?? { ...endedRecord(0), lineage };
   }
 
   /** Nobody but keepers is here, and no handover can do more for them. */
@@ -53,20 +53,26 @@ export class Roster {
     const ticket = hello.ticket || (this.#lastTicket = Math.max(this.#lastTicket + 1, nowMs));
     const { lineage, epoch, pending } = hello.position;
     const possible = Math.max(epoch, pending) <= Math.max(this.#lastEpoch, HIGHEST_REPORTED_EPOCH);
-    const refusal = possible ? this.#makeWayFor(hello, ticket) : IMPOSSIBLE;
-    if (refusal) return this.#ports.close(conn, refusal);
+    if (!possible) return this.#ports.close(conn, IMPOSSIBLE);
     const hasState = this.#counts(lineage);
     const stray = hasState && (lineage !== this.#record.lineage || epoch > this.#record.epoch);
     const attendee: Attendee = {
       conn,
       hello,
       ticket,
+      since: this.#lastEpoch,
       stage: 'lobby',
       hasState,
       stray,
       relayed: 0,
       lastHeard: 0,
     };
+    const secret = this.#secretOf([...this.#all(), attendee]);
+    const refuse = ({ hello }: Attendee): Reason | undefined =>
+      hello.keeper || hello.secret === secret ? undefined : wrongSecret(secret!, hello.secret);
+    const refusal = refuse(attendee) ?? this.#makeWayFor(hello, ticket);
+    if (refusal) return this.#ports.close(conn, refusal);
+    for (const other of this.#all()) if (refuse(other)) this.#remove(other, refuse(other));
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch, pending);
     this.#attendees.set(conn, attendee);
     this.#ports.send([attendee], { type: 'welcome', conn, ticket });
@@ -103,7 +109,12 @@ export class Roster {
         from.hasState = this.#counts(frame.lineage);
         break;
       case 'ready':
-        if (attempt?.seats.includes(from)) attempt.ready.add(from);
+        if (!attempt?.seats.includes(from)) return;
+        attempt.ready.add(from);
+        attempt.empty = frame.empty;
+        break;
+      case 'renew':
+        if (attempt?.running) attempt.spent = true;
         break;
       case 'recover':
         if (attempt?.phase === 'orphaned') this.#ports.send([...attempt.asked], attempt.forceBase());
@@ -161,6 +172,15 @@ export class Roster {
     if (to === null) from.relayed++;
     const receivers = to === null ? seats.filter((other) => other !== from) : seats.slice(to, to + 1);
     this.#ports.send(receivers, { type: 'deliver', from: seat, toAll: to === null, body });
+  }
+
+  /** With no word from the record, old entries say which secret the room has, and failing that its first member. */
+  #secretOf(attendees: readonly Attendee[]): string | undefined {
+    return (
+      this.#record.secret ??
+      attendees.find(({ stray, hello }) => stray && hello.sealed !== null)?.hello.sealed ??
+      attendees.find(({ hello }) => !hello.keeper)?.hello.secret
+    );
   }
 
   /** Whether a replica of this lineage holds some state of the room. */
@@ -260,7 +280,12 @@ export class Roster {
     const asked = this.#all().filter(({ stage }) => stage !== 'lobby');
     const { epoch, parent } = (this.#attempt = new Attempt(++this.#lastEpoch, this.#record, seats, asked));
     const announced = { epoch, parent: parent.epoch, lineage: parent.lineage };
-    const roster = seats.map(({ conn, hello }) => ({ conn, id: hello.id, keeper: hello.keeper }));
+    const roster = seats.map(({ conn, since, hello }) => ({
+      conn,
+      id: hello.id,
+      keeper: hello.keeper,
+      since,
+    }));
     for (const attendee of asked) {
       this.#ports.send([attendee], {
         type: 'prepare',
@@ -299,7 +324,10 @@ export class Roster {
     attempt.phase = 'recording';
     const replicas = seats.map(({ hello: { replica, id } }) => ({ replica, id }));
     const kept = this.#record.kept || seats.some(({ hello }) => hello.keeper);
-    return this.#save({ epoch, replicas, lineage, kept });
+    // A visitor who wrote nothing does not bind the room to its secret, or to having none.
+    const unused = attempt.empty && seats.every(({ hello }) => hello.keeper);
+    const secret = unused ? null : (this.#secretOf([...attempt.asked]) ?? null);
+    return this.#save({ epoch, replicas, lineage, kept, secret });
   }
 
   /** A room that never had a keeper ends. One that had is orphaned, so that the keeper's older state is not served. */

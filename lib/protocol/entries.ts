@@ -1,4 +1,5 @@
 import type { Entry } from '../wire/bodies.js';
+import { isMarker } from './scopes.js';
 
 export type { Entry };
 export type Address = Pick<Entry, 'owner' | 'key'>;
@@ -29,10 +30,12 @@ export function sizeOf(entry: Address & { bytes?: Uint8Array | null }): number {
 export class Entries {
   readonly #byId: Map<string, Entry>;
   #bytes: number;
+  #markers: number;
 
   constructor(copyOf?: Entries) {
     this.#byId = new Map(copyOf && copyOf.#byId);
     this.#bytes = copyOf?.bytes ?? 0;
+    this.#markers = copyOf?.markers ?? 0;
   }
 
   get size(): number {
@@ -41,6 +44,11 @@ export class Entries {
 
   get bytes(): number {
     return this.#bytes;
+  }
+
+  /** How many entries only mark a removal that may be forgotten. */
+  get markers(): number {
+    return this.#markers;
   }
 
   [Symbol.iterator](): IterableIterator<Entry> {
@@ -54,12 +62,12 @@ export class Entries {
   set(entry: Entry): void {
     const id = idOf(entry);
     const old = this.#byId.get(id);
-    if (old) this.#bytes -= sizeOf(old);
+    if (old) this.#count(old, -1);
     if (entry.epoch === 0) {
       this.#byId.delete(id);
     } else {
       this.#byId.set(id, entry);
-      this.#bytes += sizeOf(entry);
+      this.#count(entry, 1);
     }
   }
 
@@ -72,5 +80,10 @@ export class Entries {
     }
     if (exact) for (const entry of other) if (this.get(entry).epoch === 0) lacked.push(unwritten(entry));
     return lacked;
+  }
+
+  #count(entry: Entry, sign: number): void {
+    this.#bytes += sign * sizeOf(entry);
+    if (isMarker(entry)) this.#markers += sign;
   }
 }

@@ -1,10 +1,12 @@
 import { type Change, decodeAs, encodeAs, stream } from '../wire/bodies.js';
 import type { Frame, Seat, ToRelay } from '../wire/frames.js';
 import { malformed } from '../wire/schema.js';
-import type { Entry } from './entries.js';
+import { compareVersions, type Entry, idOf } from './entries.js';
 import { type Output, RoomNode } from './node.js';
-import type { Operations } from './operations.js';
+import { type Operations, type Proposer } from './operations.js';
 import type { Replica } from './replica.js';
+import { RECEIPT, SHARED } from './scopes.js';
+import { isCluttered } from './tidy.js';
 import type { Value } from './views.js';
 
 export interface EpochPorts {
@@ -19,6 +21,9 @@ export interface EpochPorts {
 
 type Payload = readonly Change[];
 
+/** More than a room has seats. */
+const SEATS = 128;
+
 const NO_MESSAGES = encodeAs(stream, []);
 
 /** One opened epoch at one member: runs the node between the replica, the operations and the relay. */
@@ -30,10 +35,12 @@ export class Epoch {
   readonly #operations: Operations;
   readonly #ports: EpochPorts;
   readonly #node: RoomNode<Payload>;
+  readonly #proposer: Proposer;
   #stopped = false;
+  #renewed = false;
   #broadcasts = 0;
-  /** The entries that this member's last value replaced, and which of its broadcasts carried that value. */
-  #last?: { replaced: Entry[]; broadcast: number };
+  /** What would be held without this member's last value, and which of its broadcasts carried that value. */
+  #last?: { replaced: Map<string, Entry>; broadcast: number };
   /** Results of a member that is alone, waiting for the relay to send a frame back. */
   readonly #unconfirmed: Output<Payload>[] = [];
   /** Seats that sent something unreadable. They count as crashed. */
@@ -52,6 +59,18 @@ export class Epoch {
     this.#operations = operations;
     this.#ports = ports;
     this.#node = new RoomNode(roster.me, roster.seats.length);
+    this.#proposer = {
+      owner: roster.seats[roster.me].id,
+      // Each lineage has lanes of its own, so that a late replica's merge adds to what was done without it.
+      lane: `${replica.position.lineage.toString(36)}.${roster.me}`,
+      held: replica.held,
+      propose: (changes) => {
+        const entries = this.#entriesOf(this.#node.update(changes));
+        const replaced = new Map(entries.map((entry) => [idOf(entry), replica.held.get(entry)]));
+        this.#last = { replaced, broadcast: Infinity };
+        return entries;
+      },
+    };
   }
 
   receive({ from, toAll, body }: Frame<'deliver'>): void {
@@ -73,11 +92,7 @@ export class Epoch {
 
   /** Starts the operations that are waiting, and says what the node has to say. */
   flush(): void {
-    this.#operations.startWrites(this.#seats[this.#me].id, this.#replica.held, (changes) => {
-      const entries = this.#entriesOf(this.#node.update(changes));
-      this.#last = { replaced: entries.map((entry) => this.#replica.held.get(entry)), broadcast: Infinity };
-      return entries;
-    });
+    this.#operations.startWrites(this.#proposer);
     this.#operations.startScans(() => this.#node.scan());
     const output = this.#drain();
     if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#speak(output));
@@ -96,15 +111,26 @@ export class Epoch {
   seal(relayed: number): boolean {
     this.stop();
     if (this.#last && this.#last.broadcast > relayed) {
-      for (const entry of this.#last.replaced) this.#replica.hold(entry);
+      for (const entry of this.#last.replaced.values()) this.#replica.hold(entry);
     }
     return this.#garbled.size === 0;
   }
 
   #drain(): Output<Payload> {
     const output = this.#node.drain();
-    for (const value of output.learned) for (const entry of this.#entriesOf(value)) this.#replica.hold(entry);
+    for (const value of output.learned) {
+      for (const entry of this.#entriesOf(value)) {
+        if (entry.key[0] === SHARED) this.#holdShared(entry, value.writer);
+        else this.#replica.hold(entry);
+      }
+    }
     return output;
+  }
+
+  #holdShared(entry: Entry, writer: number): void {
+    if (compareVersions(entry, this.#replica.held.get(entry)) > 0) this.#replica.hold(entry);
+    const replaced = writer === this.#me ? undefined : this.#last?.replaced.get(idOf(entry));
+    if (replaced && compareVersions(entry, replaced) > 0) this.#last!.replaced.set(idOf(entry), entry);
   }
 
   #speak(output: Output<Payload>): void {
@@ -124,13 +150,22 @@ export class Epoch {
   }
 
   #finish({ agreed, scanned }: Output<Payload>): void {
-    const changed = agreed.flatMap((value) => this.#entriesOf(value));
-    for (const entry of changed) this.#replica.agree(entry);
+    const changed = [];
+    for (const value of agreed) {
+      for (const entry of this.#entriesOf(value)) {
+        if (entry.key[0] === SHARED && compareVersions(entry, this.#replica.agreedAt(entry)) < 0) continue;
+        this.#replica.agree(entry);
+        changed.push(entry);
+      }
+    }
     if (changed.length > 0) this.#ports.agreed(changed);
     this.#operations.finishScans(scanned);
     if (agreed.some((value) => value.writer === this.#me)) {
       this.#operations.finishWrites();
       this.#ports.wake();
+      if (this.#renewed || !isCluttered(this.#replica.held)) return;
+      this.#renewed = true;
+      this.#ports.send({ type: 'renew', epoch: this.number });
     }
   }
 
@@ -138,9 +173,18 @@ export class Epoch {
     this.#ports.send({ type: 'send', epoch: this.number, to, body });
   }
 
-  #entriesOf({ writer, count, payload }: Value<Payload>): Entry[] {
+  #entriesOf({ writer, count, tag, payload }: Value<Payload>): Entry[] {
     const owner = this.#seats[writer].id;
-    return payload.map(({ key, bytes }) => ({ owner, key, epoch: this.number, count, bytes }));
+    const epoch = this.number;
+    // A shared entry has many writers, so it is ordered by tag: after a scan, that is above every finished write's.
+    const entries = payload.map(({ key, bytes }): Entry =>
+      key[0] === SHARED
+        ? { owner: '', key, epoch, count: tag * SEATS + writer, bytes }
+        : { owner, key, epoch, count, bytes },
+    );
+    if (entries.some((entry) => entry.owner === ''))
+      entries.push({ owner, key: RECEIPT, epoch, count, bytes: null });
+    return entries;
   }
 }
 

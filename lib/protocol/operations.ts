@@ -1,18 +1,44 @@
+import { SnaproomError } from '../errors.js';
 import type { Change } from '../wire/bodies.js';
 import { limits } from '../wire/limits.js';
-import { compareVersions, type Entries, type Entry, sizeOf } from './entries.js';
+import { type Address, compareVersions, type Entries, type Entry, sizeOf } from './entries.js';
+import { EPHEMERAL, SHARED } from './scopes.js';
+import { mayHaveForgotten } from './tidy.js';
+
+/** The room as a write finds it when it is proposed. */
+export interface Draft {
+  /** Names this member's seat. No two members of an epoch share it, and later ones take it over. */
+  readonly lane: string;
+  /** An entry's bytes, after the writes before this one. */
+  get(key: string): Uint8Array | null;
+}
 
 export interface Write {
-  readonly changes: readonly Change[];
+  /** Called for each proposal. A `SnaproomError` from it fails the write. */
+  change(draft: Draft): Change;
+  /** While this is set the write waits, and so do those after it. */
+  blocked?: boolean;
   /** Set once the write was proposed. From then on a failure leaves its outcome unknown. */
   proposed: boolean;
   done(): void;
-  /** The write would take the room past its size limit. */
-  overflow(): void;
+  failed(error: SnaproomError): void;
 }
 
 export interface Scan {
   done(): void;
+}
+
+/** A member's place in an epoch, for as long as it takes to propose. */
+export interface Proposer {
+  readonly owner: string;
+  readonly lane: string;
+  readonly held: Entries;
+  /** Returns the entries of the new value. */
+  propose(changes: Change[]): readonly Entry[];
+}
+
+export function addressOf(owner: string, key: string): Address {
+  return { owner: key[0] === SHARED ? '' : owner, key };
 }
 
 /** A peer's unfinished writes and scans. They outlive connections and epochs. */
@@ -42,35 +68,36 @@ export class Operations {
     this.#started.delete(scan);
   }
 
-  /** Coalesces the waiting writes into one value, unless one is in flight. `propose` returns its entries. */
-  startWrites(owner: string, held: Entries, propose: (changes: Change[]) => readonly Entry[]): void {
+  /** Coalesces the waiting writes into one value, unless one is in flight. */
+  startWrites({ owner, lane, held, propose }: Proposer): void {
     if (this.#flight || this.#queued.size === 0) return;
     const writes = new Set<Write>();
     const batch = new Map<string, Change>();
+    const draft: Draft = { lane, get: (key) => (batch.get(key) ?? held.get(addressOf(owner, key))).bytes };
+    const size = ({ key, bytes }: Change): number => sizeOf({ ...addressOf(owner, key), bytes });
     let batchBytes = 0;
     let roomBytes = held.bytes;
     for (const write of this.#queued) {
-      let batchGrowth = 0;
-      let roomGrowth = 0;
-      for (const { key, bytes } of write.changes) {
-        const size = sizeOf({ owner, key, bytes });
-        const earlier = batch.get(key);
-        const replaced = earlier ? sizeOf({ owner, ...earlier }) : 0;
-        const stored = held.get({ owner, key });
-        batchGrowth += size - replaced;
-        roomGrowth += size - (replaced || (stored.epoch > 0 ? sizeOf(stored) : 0));
+      if (write.blocked) break;
+      try {
+        const change = write.change(draft);
+        const earlier = batch.get(change.key);
+        const stored = held.get(addressOf(owner, change.key));
+        const batchGrowth = size(change) - (earlier ? size(earlier) : 0);
+        const roomGrowth = batchGrowth - (earlier || stored.epoch === 0 ? 0 : sizeOf(stored));
+        if (writes.size > 0 && batchBytes + batchGrowth > limits.batchBytes) break;
+        if (change.bytes && roomGrowth > 0 && roomBytes + roomGrowth > limits.roomBytes) {
+          throw new SnaproomError('ROOM_TOO_LARGE', `A room holds at most ${limits.roomBytes} bytes.`);
+        }
+        batch.set(change.key, change);
+        batchBytes += batchGrowth;
+        roomBytes += roomGrowth;
+        write.proposed = true;
+        writes.add(write);
+      } catch (error) {
+        write.failed(error as SnaproomError);
       }
-      if (writes.size > 0 && batchBytes + batchGrowth > limits.batchBytes) break;
       this.#queued.delete(write);
-      if (roomGrowth > 0 && roomBytes + roomGrowth > limits.roomBytes) {
-        write.overflow();
-        continue;
-      }
-      for (const change of write.changes) batch.set(change.key, change);
-      batchBytes += batchGrowth;
-      roomBytes += roomGrowth;
-      write.proposed = true;
-      writes.add(write);
     }
     if (writes.size > 0) this.#flight = { writes, entries: propose([...batch.values()]) };
   }
@@ -103,8 +130,17 @@ export class Operations {
     this.#started.clear();
     if (!this.#flight) return;
     const { writes, entries } = this.#flight;
-    if (entries.every((entry) => compareVersions(base.get(entry), entry) >= 0)) return this.finishWrites();
-    this.#queued = new Set([...writes, ...this.#queued]);
+    // A value is in a base whole or not at all, so one entry tells, if nobody else can replace it.
+    const witness = entries.find(({ key }) => key[0] !== SHARED && key[0] !== EPHEMERAL);
+    const telling = witness ?? entries[0];
+    if (compareVersions(base.get(telling), telling) >= 0) return this.finishWrites();
     this.#flight = undefined;
+    if (witness && mayHaveForgotten(base, witness)) {
+      const message =
+        'This peer was away for so long that the room no longer knows whether it has this write.';
+      for (const write of writes) write.failed(new SnaproomError('CONNECTION_LOST', message));
+    } else {
+      this.#queued = new Set([...writes, ...this.#queued]);
+    }
   }
 }

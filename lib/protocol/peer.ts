@@ -1,15 +1,17 @@
 import { decodeAs, encodeAs, type Transfer, transfer } from '../wire/bodies.js';
 import type { Frame, Seat, ToPeer } from '../wire/frames.js';
 import { limits } from '../wire/limits.js';
+import { fingerprintOf } from '../wire/seal.js';
 import { Entries } from './entries.js';
 import { Epoch, type EpochPorts } from './epoch.js';
 import type { Operations } from './operations.js';
 import type { Replica } from './replica.js';
+import { tidy } from './tidy.js';
 import { CURRENT, Download, Uploads } from './transfer.js';
 
 export interface PeerPorts extends EpochPorts {
   /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
-  opened(seats: readonly Seat[], recovered: boolean): void;
+  opened(epoch: number, seats: readonly Seat[], recovered: boolean): void;
   waiting(seats: readonly Seat[], why: Frame<'waiting'>): void;
   /** This peer cannot go on in this epoch, and needs a new connection. */
   reconnect(why: string): void;
@@ -166,8 +168,9 @@ export class Peer {
       state,
     );
     handover.taken = true;
+    const empty = fingerprintOf(this.#replica.held) === null;
     this.#ports.whenStored(() => {
-      if (this.#handover === handover) this.#ports.send({ type: 'ready', epoch });
+      if (this.#handover === handover) this.#ports.send({ type: 'ready', epoch, empty });
     });
     this.#run(handover);
   }
@@ -181,10 +184,11 @@ export class Peer {
     replica.position = { lineage, epoch, label: 0, pending: 0 };
     const me = seats.findIndex((seat) => seat.conn === this.#conn);
     this.#epoch = new Epoch({ epoch, seats, me }, replica, this.#operations, this.#ports);
-    this.#ports.agreed(replica.agreeOnAll());
     this.#operations.resume(replica.held);
+    for (const entry of tidy(replica.held, seats)) replica.hold(entry);
     for (const frame of handover.backlog.splice(0)) this.#epoch.receive(frame);
-    this.#ports.opened(seats, recovered);
+    this.#ports.agreed(replica.agreeOnAll());
+    this.#ports.opened(epoch, seats, recovered);
   }
 
   #holdBack(frame: Frame<'deliver'>): void {

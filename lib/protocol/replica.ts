@@ -1,5 +1,6 @@
 import type { Position } from '../wire/frames.js';
 import { type Address, compareVersions, Entries, type Entry, idOf } from './entries.js';
+import { mayHaveForgotten } from './tidy.js';
 
 export const NOWHERE: Position = { lineage: 0, epoch: 0, label: 0, pending: 0 };
 
@@ -41,12 +42,17 @@ export class Replica {
   agreedBeyond(state: Entries): boolean {
     return this.held
       .lackedBy(state, false)
-      .some((held) => compareVersions(this.shadows.get(idOf(held)) ?? held, state.get(held)) > 0);
+      .map((held) => this.agreedAt(held))
+      .some((agreed) => compareVersions(agreed, state.get(agreed)) > 0 && !mayHaveForgotten(state, agreed));
+  }
+
+  agreedAt(address: Address): Entry {
+    return this.shadows.get(idOf(address)) ?? this.held.get(address);
   }
 
   hold(entry: Entry): void {
     const id = idOf(entry);
-    const agreed = this.shadows.get(id) ?? this.held.get(entry);
+    const agreed = this.agreedAt(entry);
     this.held.set(entry);
     this.changes?.held.set(id, entry);
     this.agree(agreed);

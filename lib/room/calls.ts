@@ -1,10 +1,19 @@
-import type { Clock } from '../clock.js';
-import { type Outcome, SnaproomError } from '../errors.js';
+import { type ErrorCode, type Outcome, SnaproomError } from '../errors.js';
 import { limits } from '../wire/limits.js';
 import { type CallOptions, checkCallOptions } from './options.js';
+import type { Platform } from './platform.js';
 
 /** Timers overflow past this, which is nearly 25 days. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const RECENT_CALLS = 50;
+
+export interface RecentCall {
+  readonly name: string;
+  readonly ms: number;
+  /** Set if it failed. */
+  readonly code?: ErrorCode;
+}
 
 export interface Settle<R> {
   resolve(result: R): void;
@@ -12,6 +21,12 @@ export interface Settle<R> {
 }
 
 export interface Call<R> {
+  /** Set for a call that is timed. */
+  name?: string;
+  /** A full queue does not refuse it. */
+  essential?: boolean;
+  /** A better reason for a timeout than the room's, if it knows one. */
+  timedOut?(timeoutMs: number): SnaproomError | undefined;
   /** Set for a write: the size of its values. */
   bytes?: number;
   /** Starts the work, which must not finish at once, and returns how to withdraw it. */
@@ -28,15 +43,16 @@ export function withOutcome(error: SnaproomError, outcome: Outcome | undefined):
 
 /** The promises that a room has handed out, with their timeouts, abort signals and limits. */
 export class Calls {
-  readonly #clock: Clock;
+  readonly recent: RecentCall[] = [];
+  readonly #platform: Platform;
   readonly #timeoutMs: number;
   readonly #explainTimeout: (timeoutMs: number) => SnaproomError;
   readonly #pending = new Set<(error: SnaproomError) => void>();
   #bytes = 0;
   #refusal?: SnaproomError;
 
-  constructor(clock: Clock, timeoutMs: number, explainTimeout: (timeoutMs: number) => SnaproomError) {
-    this.#clock = clock;
+  constructor(platform: Platform, timeoutMs: number, explainTimeout: (timeoutMs: number) => SnaproomError) {
+    this.#platform = platform;
     this.#timeoutMs = timeoutMs;
     this.#explainTimeout = explainTimeout;
   }
@@ -45,25 +61,28 @@ export class Calls {
     return new Promise((resolve, reject) => {
       const bytes = call.bytes ?? 0;
       try {
-        this.#admit(options, bytes);
+        this.#admit(options, call);
       } catch (error) {
         throw withOutcome(error as SnaproomError, call.outcome?.());
       }
       const { signal, timeoutMs = this.#timeoutMs } = options ?? {};
-      const end = (): void => {
+      const startMs = this.#platform.nowMs();
+      const end = (code?: ErrorCode): void => {
         if (!this.#pending.delete(fail)) return;
+        if (call.name) this.#note({ name: call.name, ms: this.#platform.nowMs() - startMs, code });
         this.#bytes -= bytes;
         cancelTimer?.();
         signal?.removeEventListener('abort', abort);
         withdraw();
       };
       const fail = (error: SnaproomError): void => {
-        end();
+        end(error?.code);
         reject(withOutcome(error, call.outcome?.()));
       };
       const abort = (): void => fail(aborted(signal!));
-      const timeOut = (): void => fail(this.#explainTimeout(timeoutMs));
-      const cancelTimer = timeoutMs > LONGEST_TIMER_MS ? undefined : this.#clock.after(timeoutMs, timeOut);
+      const timeOut = (): void => fail(call.timedOut?.(timeoutMs) ?? this.#explainTimeout(timeoutMs));
+      const cancelTimer =
+        timeoutMs > LONGEST_TIMER_MS ? undefined : this.#platform.clock.after(timeoutMs, timeOut);
       signal?.addEventListener('abort', abort);
       this.#pending.add(fail);
       this.#bytes += bytes;
@@ -86,10 +105,15 @@ export class Calls {
     for (const fail of this.#pending) fail(error);
   }
 
-  #admit(options: CallOptions | undefined, bytes: number): void {
+  #note(call: RecentCall): void {
+    if (this.recent.push(call) > RECENT_CALLS) this.recent.shift();
+  }
+
+  #admit(options: CallOptions | undefined, { bytes = 0, essential }: Call<unknown>): void {
     if (options !== undefined) checkCallOptions(options);
     if (this.#refusal) throw this.#refusal;
     if (options?.signal?.aborted) throw aborted(options.signal);
+    if (essential) return;
     if (this.#pending.size >= limits.pendingCalls || this.#bytes + bytes > limits.pendingBytes) {
       throw new SnaproomError(
         'QUEUE_FULL',

@@ -8,6 +8,8 @@ export interface JoinOptions {
   id?: string;
   /** Where this peer keeps its replica: IndexedDB in browsers and memory in Node, unless given. */
   store?: Store;
+  /** Encrypts values and keys end to end. Every member needs the same one. */
+  secret?: string;
   /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
   timeoutMs?: number;
   /** The room waits while it has fewer members than this, keepers left out: 1 unless given. */
@@ -22,7 +24,7 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
-export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store'>>;
+export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store' | 'secret'>>;
 
 type Rules = Record<string, [expected: string, accepts: (value: never) => boolean]>;
 
@@ -31,6 +33,7 @@ const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms 
 const JOIN_RULES: Rules = {
   id: ['a string', (id: unknown) => typeof id === 'string'],
   store: ['a store', (store: Store | null) => typeof store?.open === 'function'],
+  secret: ['a string that is not empty', (secret: unknown) => typeof secret === 'string' && secret !== ''],
   timeoutMs,
   minMembers: [
     `a whole number from 1 to ${limits.members}`,
@@ -63,12 +66,23 @@ function check(options: unknown, rules: Rules): void {
 
 export function settingsFrom(options: JoinOptions): Settings {
   check(options, JOIN_RULES);
-  const { id, store, timeoutMs = 30_000, minMembers = 1, onOrphaned = 'wait' } = options;
-  return { id: id === undefined ? id : normalName(id, 'id'), store, timeoutMs, minMembers, onOrphaned };
+  const { id, store, secret, timeoutMs = 30_000, minMembers = 1, onOrphaned = 'wait' } = options;
+  return {
+    id: id === undefined ? id : normalName(id, 'id'),
+    store,
+    secret,
+    timeoutMs,
+    minMembers,
+    onOrphaned,
+  };
 }
 
 export function checkCallOptions(options: CallOptions): void {
   check(options, CALL_RULES);
+}
+
+export function checkSlotsOptions(options: object): void {
+  check(options, { ephemeral: ['true or false', (flag: unknown) => typeof flag === 'boolean'] });
 }
 
 export function checkCallback(fn: unknown): void {

@@ -34,6 +34,8 @@ export interface PageEvents {
 export interface Platform {
   readonly clock: Clock;
   connect(url: string, events: SocketEvents): Socket;
+  /** For timing calls. */
+  nowMs(): number;
   /** From 0 up to 1. */
   random(): number;
   newId(): string;

@@ -1,9 +1,12 @@
 import { type ErrorCode, SnaproomError } from '../errors.js';
-import type { Entry } from '../protocol/entries.js';
+import type { Entries, Entry } from '../protocol/entries.js';
 import { Operations } from '../protocol/operations.js';
 import { Peer } from '../protocol/peer.js';
 import { Replica } from '../protocol/replica.js';
+import { EPHEMERAL } from '../protocol/scopes.js';
 import { type ToRelay, WIRE_VERSION } from '../wire/frames.js';
+import { fingerprintOf } from '../wire/seal.js';
+import { type Cipher, noCipher } from './cipher.js';
 import { Connection, type Loss } from './connection.js';
 import { Events } from './events.js';
 import { readRows } from './format.js';
@@ -26,7 +29,14 @@ export interface SessionListener {
 }
 
 /** Trying again would meet the same refusal. */
-const FATAL = new Set<unknown>(['ID_TAKEN', 'ROOM_FULL', 'WRONG_VERSION', 'BAD_FRAME', 'FRAME_TOO_LARGE']);
+const FATAL = new Set<unknown>([
+  'ID_TAKEN',
+  'ROOM_FULL',
+  'WRONG_SECRET',
+  'WRONG_VERSION',
+  'BAD_FRAME',
+  'FRAME_TOO_LARGE',
+]);
 /** Longer than the longest backoff, so peers that are only reconnecting are back before it ends. */
 const RECOVER_AFTER_MS = 5000;
 const GOODBYE_MS = 2000;
@@ -38,6 +48,7 @@ export class Session {
   readonly events: Events;
   readonly standing: Standing;
   readonly operations = new Operations();
+  cipher: Cipher = noCipher;
   readonly #seating: Seating;
   readonly #platform: Platform;
   readonly #listener: SessionListener;
@@ -51,6 +62,8 @@ export class Session {
   #journal?: Journal;
   #peer?: Peer;
   #durable = false;
+  /** Stored entries that the listener hears of only once the room is live. */
+  #withheld: Entry[] = [];
   #ticket = 0;
   #flushPending = false;
   #cancelRecovery?: () => void;
@@ -88,6 +101,10 @@ export class Session {
 
   get id(): string {
     return this.#seating.id ?? this.#home?.id ?? this.#randomId;
+  }
+
+  get held(): Entries | undefined {
+    return this.#replica?.held;
   }
 
   /** Flushes in a microtask, so the calls and messages of one turn share their frames. */
@@ -142,13 +159,26 @@ export class Session {
 
   async #start(): Promise<void> {
     if (this.#ended) return;
+    const { secret, room } = this.#seating;
+    if (secret) this.cipher = (await import('./secret.js')).cipherFor(secret, room);
     const replica = (this.#replica = await this.#load());
     if (this.#ended) return;
-    if (replica.position.epoch > 0) this.#listener.agreed(replica.agreed());
+    this.#showStored(replica);
     if (!this.#journal || replica.position.lineage > 0) return this.#connect(replica);
     // A record must not name a replica that a crash could still erase: the room would wait for it for ever.
     replica.takeBase(replica.position);
     this.#journal.whenStored(() => this.#connect(replica));
+  }
+
+  #showStored(replica: Replica): void {
+    const { fingerprint } = this.cipher;
+    const readable =
+      replica.position.epoch > 0 && (fingerprintOf(replica.held) ?? fingerprint) === fingerprint;
+    // Whoever wrote the ephemeral entries may be long gone.
+    const shows = ({ key }: Entry): boolean => readable && key[0] !== EPHEMERAL;
+    const stored = replica.agreed();
+    this.#withheld = stored.filter((entry) => !shows(entry));
+    if (readable) this.#listener.agreed(stored.filter(shows));
   }
 
   #connect(replica: Replica): void {
@@ -158,11 +188,13 @@ export class Session {
       wake: () => this.wake(),
       agreed: (changed) => {
         this.#journal?.noteAgreement();
-        this.#listener.agreed(changed);
+        this.#listener.agreed(
+          changed.concat(this.#withheld.splice(0).map((entry) => replica.agreedAt(entry))),
+        );
       },
-      opened: (seats, recovered) => {
+      opened: (epoch, seats, recovered) => {
         this.#connection.succeeded();
-        this.standing.set('live', seats);
+        this.standing.set('live', seats, undefined, epoch);
         if (recovered) this.events.emit('recovered');
       },
       waiting: (seats, why) => this.standing.set('waiting', seats, why),
@@ -193,7 +225,7 @@ export class Session {
 
   #hello(): ToRelay {
     const { room, keeper, minMembers } = this.#seating;
-    const { id: replica, position } = this.#replica!;
+    const { id: replica, position, held } = this.#replica!;
     const peer = { id: this.id, keeper, minMembers, instance: this.#instance, ticket: this.#ticket };
     return {
       type: 'hello',
@@ -203,6 +235,8 @@ export class Session {
       replica,
       position,
       durable: this.#durable,
+      secret: this.cipher.fingerprint,
+      sealed: fingerprintOf(held),
     };
   }
 

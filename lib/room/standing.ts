@@ -15,6 +15,9 @@ export class Standing {
   status: Status = 'connecting';
   members: readonly string[] = Object.freeze([]);
   waitingFor: readonly string[] = Object.freeze([]);
+  /** The running epoch, or 0. */
+  epoch = 0;
+  seats: readonly Seat[] = [];
   /** Set while the status is 'waiting'. */
   wait?: Frame<'waiting'>;
   /** Why the last attempt to connect failed, until one succeeds. */
@@ -31,7 +34,7 @@ export class Standing {
     return () => void this.#watchers.delete(watcher);
   }
 
-  set(status: Status, seats: readonly Seat[] = [], wait?: Frame<'waiting'>): void {
+  set(status: Status, seats: readonly Seat[] = [], wait?: Frame<'waiting'>, epoch = 0): void {
     // A listener may have left the room in the middle of the step that brings this change.
     if (this.status === 'closed') return;
     const members = seats.filter((seat) => !seat.keeper).map((seat) => seat.id);
@@ -40,6 +43,8 @@ export class Standing {
     const membersChanged = !sameIds(members.sort(), this.members);
     this.status = status;
     this.wait = wait;
+    this.epoch = epoch;
+    this.seats = seats;
     if (statusChanged) this.waitingFor = Object.freeze(waitingFor);
     if (membersChanged) this.members = Object.freeze(members);
     const emitting = this.#news.length > 0;
@@ -47,6 +52,10 @@ export class Standing {
     if (membersChanged) this.#news.push(() => this.#events.emit('members', members));
     // A change that a listener causes waits its turn, or later listeners would hear the older one last.
     if (!emitting) for (; this.#news.length > 0; this.#news.shift()) this.#news[0]();
+    this.notify();
+  }
+
+  notify(): void {
     for (const watcher of [...this.#watchers]) watcher();
   }
 

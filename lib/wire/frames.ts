@@ -1,7 +1,19 @@
 // What a peer and the relay say to each other. A `body` is for other peers: the relay never opens one.
 import { SnaproomError } from '../errors.js';
 import { normalName } from './names.js';
-import { bool, bytes, type Field, list, nullable, struct, text, type TypeOf, uint, union } from './schema.js';
+import {
+  bool,
+  bytes,
+  type Field,
+  list,
+  malformed,
+  nullable,
+  struct,
+  text,
+  type TypeOf,
+  uint,
+  union,
+} from './schema.js';
 
 export const WIRE_VERSION = 1;
 
@@ -21,6 +33,14 @@ const name = (what: string): Field<string> => ({
   read: (item) => normalName(text.read(item), what),
   write: text.write,
 });
+
+const fingerprint: Field<string> = {
+  read(item) {
+    if (text.read(item).length > 64) throw malformed('a fingerprint is too long');
+    return item as string;
+  },
+  write: text.write,
+};
 
 /** Where a replica stands in its room's history. Zero means none. */
 export const position = struct({
@@ -51,6 +71,10 @@ export const toRelay = union({
       durable: bool,
       position,
       minMembers: uint,
+      /** The fingerprint of this peer's secret, or empty. */
+      secret: fingerprint,
+      /** That of the secret that its replica's entries need, or `null` if it has none. */
+      sealed: nullable(fingerprint),
     },
   ],
   enlist: [2, { version, id: name('id') }],
@@ -59,15 +83,17 @@ export const toRelay = union({
   transfer: [5, { to: uint, body: bytes }],
   seat: [6, {}],
   offer: [7, { epoch: uint, holds: bool, label: uint, lineage: uint }],
-  ready: [8, { epoch: uint }],
+  ready: [8, { epoch: uint, empty: bool }],
   recover: [9, { epoch: uint }],
   leave: [10, {}],
   blame: [11, { conn: uint }],
   decline: [12, { room: name('room name') }],
+  renew: [13, { epoch: uint }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 
-const seat = struct({ conn: uint, id: text, keeper: bool });
+/** `since` is the last epoch that began before this connection. */
+const seat = struct({ conn: uint, id: text, keeper: bool, since: uint });
 export type Seat = TypeOf<typeof seat>;
 
 export const toPeer = union({

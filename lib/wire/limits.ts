@@ -14,6 +14,8 @@ export const limits = {
   keepers: 8,
   /** An id or a room name, as UTF-8. */
   nameBytes: 256,
+  /** A key of a map, as UTF-8. */
+  keyBytes: KiB,
   /** One frame, once its parts are joined. */
   frameBytes: 4 * MiB,
   /** The frames in one WebSocket message. Small, so that a slow link still shows signs of life. */

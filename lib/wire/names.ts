@@ -13,3 +13,13 @@ export function normalName(name: unknown, what: string): string {
   if (/\p{Surrogate}/u.test(normal)) throw refuse('holds half of a surrogate pair');
   return normal;
 }
+
+/** A map's keys are compared exactly, as those of a `Map` are. */
+export function checkKey(key: unknown): void {
+  const refuse = (problem: string) => new SnaproomError('INVALID_NAME', `A map's key ${problem}.`);
+  if (typeof key !== 'string') throw refuse('must be a string');
+  if (key.length * 3 > limits.keyBytes && utf8.encode(key).length > limits.keyBytes) {
+    throw refuse(`may have at most ${limits.keyBytes} bytes`);
+  }
+  if (/\p{Surrogate}/u.test(key)) throw refuse('must not hold half of a surrogate pair');
+}

@@ -1,4 +1,5 @@
 // One id's life in a simulated run: it joins, works, leaves or dies, and comes back.
+import { ObjectCalls } from './object-calls.js';
 import { Disk } from './world.js';
 
 const numbers = (snapshot) => Object.fromEntries(snapshot);
@@ -11,6 +12,7 @@ export class Actor {
 
   constructor(run, id, { durable, calls, overlap, thinkMs }) {
     Object.assign(this, { run, id, calls, overlap, thinkMs, world: run.world });
+    this.objects = new ObjectCalls(run, id);
     if (durable) this.disk = new Disk(run.world, run.diskDelay());
   }
 
@@ -94,9 +96,6 @@ export class Actor {
 
   async #call(host) {
     const { run, world } = this;
-    const kind = world.random.chance(run.updateShare) ? 'update' : 'scan';
-    const operation = { peer: this.id, kind, start: run.stamp(), end: null };
-    run.history.add(operation);
     run.tempt();
     let signal;
     if (world.random.chance(run.abortShare)) {
@@ -104,6 +103,10 @@ export class Actor {
       host.clock.after(world.random.between(0, 100), () => controller.abort('impatient'));
       ({ signal } = controller);
     }
+    if (run.objectsInUse && world.random.chance(0.9)) return this.objects.any(host, signal);
+    const kind = world.random.chance(run.updateShare) ? 'update' : 'scan';
+    const operation = { peer: this.id, kind, start: run.stamp(), end: null };
+    run.history.add(operation);
     try {
       if (kind === 'update') await host.room.update((operation.value = ++this.#value), { signal });
       else operation.snapshot = numbers(await host.room.scan({ signal }));
@@ -111,7 +114,7 @@ export class Actor {
       operation.end = run.stamp();
       this.acknowledged = Math.max(this.acknowledged, operation.value ?? 0);
     } catch (error) {
-      if (!['ABORTED', 'CLOSED', 'ID_TAKEN'].includes(error.code))
+      if (!['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'].includes(error.code))
         run.fail(`a call failed with ${error.code}`);
       // Left out of the history, so the checker objects if the value is ever seen.
       if (error.outcome === 'not-applied') run.history.delete(operation);

@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
-import { importWith } from '../support/bundle.mjs';
 import { mistakes } from './mistakes.mjs';
+import { profiles, simulator } from './profiles.mjs';
 
 const USAGE = `npm run sim -- [--profile NAME] [--runs 100000] [--seed 0] [--jobs N] [--mistakes]
 
@@ -13,9 +13,9 @@ Plays the seeds from --seed on, for every profile unless one is named. With --mi
 against each deliberate mistake, and says how many runs catch it.`;
 
 async function work({ profile, edits, seed, runs, job, jobs }) {
-  const { simulate } = await importWith('test/sim/run.ts', edits);
+  const simulate = await simulator(profile, edits);
   for (let next = seed + job; next < seed + runs; next += jobs) {
-    const { failure, operations, epochs, broken } = await simulate(next, profile);
+    const { failure, operations, epochs, broken } = await simulate(next);
     parentPort.postMessage({ seed: next, failure, operations, epochs, broken });
   }
 }
@@ -46,7 +46,6 @@ async function play(title, plan, onFailure = () => {}) {
 }
 
 async function main() {
-  const { profiles } = await importWith('test/sim/run.ts');
   const text = { type: 'string' };
   const flag = { type: 'boolean' };
   const { values } = parseArgs({

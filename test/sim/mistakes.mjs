@@ -87,4 +87,45 @@ export const mistakes = {
       ],
     ],
   },
+  'a map writes without scanning first': {
+    profile: 'objects',
+    symptom: /the map is wrong/,
+    edits: [['lib/objects/map.ts', 'afterScan: true', 'afterScan: false']],
+  },
+  'a shared write leaves no receipt': {
+    profile: 'objects',
+    symptom: /the counter is wrong/,
+    edits: [['lib/protocol/epoch.ts', "entries.some((entry) => entry.owner === '')", 'false']],
+  },
+  'a write whose receipt was forgotten is sent again': {
+    profile: 'objects',
+    symptom: /the (counter|map) is wrong/,
+    edits: [['lib/protocol/operations.ts', 'witness && mayHaveForgotten(base, witness)', 'false']],
+  },
+  'a peer that comes back uses its old command keys': {
+    profile: 'objects',
+    symptom: /the machine is wrong/,
+    edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],
+  },
+  'a lock does not wait for those who are choosing a ticket': {
+    profile: 'objects',
+    symptom: /the (lock|once) is wrong/,
+    edits: [
+      [
+        'lib/objects/claim.ts',
+        'if ((this.#ticketOf(cell) - ticket',
+        'if (((this.#ticketOf(cell) || Infinity) - ticket',
+      ],
+    ],
+  },
+  'a holder that was dropped goes on writing': {
+    profile: 'objects',
+    symptom: /the (lock|once) is wrong/,
+    edits: [['lib/objects/locks.ts', 'unfence = core.fence(claim.lost.reason as SnaproomError);', '']],
+  },
+  'a token is not counted': {
+    profile: 'objects',
+    symptom: /two holders had the token/,
+    edits: [['lib/objects/claim.ts', 'draft.lane, 1)', 'draft.lane, 0)']],
+  },
 };

@@ -1,32 +1,9 @@
 // One seeded run: a spell of faults under load, then a healed spell in which everything must finish.
 import { checkChain, checkHistory } from '../../lib/sim/checker.js';
 import { majority } from '../../lib/protocol/quorum.js';
+import { checkObjects } from '../support/object-checks.js';
 import { Actor } from './actor.js';
 import { Disk, World } from './world.js';
-
-/** Each profile's faults. `stores` is the chance that a member has a disk. */
-export const profiles = {
-  links: { stores: [0], faults: ['cut', 'stall', 'leave', 'crash', 'crash', 'usurp', 'isolate'] },
-  crashes: {
-    stores: [1, 1, 0.6],
-    faults: [
-      'cut',
-      'stall',
-      'leave',
-      'crash',
-      'crash',
-      'crashKeeper',
-      'crashRelay',
-      'blackout',
-      'cutFetch',
-      'isolate',
-    ],
-  },
-  recovery: {
-    stores: [1],
-    faults: ['cut', 'crash', 'crash', 'crashKeeper', 'blackout', 'recover', 'recover'],
-  },
-};
 
 /** Each link has its own pace in each direction, and now and then a message takes much longer. */
 function skewedDelays(random) {
@@ -39,6 +16,7 @@ function skewedDelays(random) {
 
 class Run {
   history = new Set();
+  objectHistory = new Set();
   pushed = [];
   /** The ids of replicas that died with their process. */
   destroyed = new Set();
@@ -60,6 +38,8 @@ class Run {
       this.tempt(2);
       if (world.record && record.lineage !== world.record.lineage) this.#break();
     };
+    if (profile.objects)
+      this.objectsInUse = random.chance(0.3) ? profile.objects : [random.pick(profile.objects)];
     const stores = random.pick(profile.stores);
     const thinkMs = random.pick([0, 20, 100]);
     this.actors = Array.from({ length: random.integer(2, 6) }, (_, index) => {
@@ -226,8 +206,10 @@ class Run {
       const operation = { peer: actor.id, kind: 'scan', start: this.stamp(), end: null };
       actor.finalScan = { host, operation };
       this.history.add(operation);
-      host.room.scan().then(
-        (snapshot) => Object.assign(operation, { snapshot: Object.fromEntries(snapshot), end: this.stamp() }),
+      const objects = this.objectsInUse ? actor.objects.last(host) : true;
+      Promise.all([host.room.scan(), objects]).then(
+        ([snapshot]) =>
+          Object.assign(operation, { snapshot: Object.fromEntries(snapshot), end: this.stamp() }),
         () => {},
       );
     }
@@ -251,6 +233,7 @@ class Run {
     for (const verdict of [checkHistory(history), checkChain(snapshots)]) {
       if (!verdict.ok) this.failure = `not linearizable: ${verdict.reason}`;
     }
+    if (this.objectsInUse && this.unbroken) this.failure ??= checkObjects([...this.objectHistory]);
     if (this.failure || this.destroyed.size > 0) return;
     for (const { finalScan } of this.actors) {
       if (
@@ -264,9 +247,9 @@ class Run {
 
 /** Plays one seed. `failure` says what went wrong, if anything did. */
 export async function simulate(seed, profile) {
-  const run = new Run(seed, profiles[profile]);
+  const run = new Run(seed, profile);
   await run.play();
-  const operations = [...run.history].filter(({ end }) => end !== null).length;
+  const operations = [...run.history, ...run.objectHistory].filter(({ end }) => end !== null).length;
   return {
     failure: run.failure,
     operations,

@@ -165,6 +165,7 @@ export class World {
       clock: host.clock,
       connect: (_url, events) =>
         host.alive ? new Wire(this, host, this.relay, events, delays) : { send() {}, close() {} },
+      nowMs: () => this.now,
       random: () => this.random.next(),
       newId: () => host.ids[host.ids.push(`#${++this.#ids}`) - 1],
       report: (error) => this.faults.push(error),

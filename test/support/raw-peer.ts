@@ -26,6 +26,8 @@ export function hello(id: string, fields: Partial<Frame<'hello'>> = {}): Frame<'
     durable: false,
     position: { lineage: 0, epoch: 0, label: 0, pending: 0 },
     minMembers: 1,
+    secret: '',
+    sealed: null,
     ...fields,
   };
 }
@@ -107,7 +109,10 @@ export class RawPeer {
     await this.next('prefetch');
     this.send({ type: 'seat' });
     const { epoch } = await this.next('prepare');
-    this.send({ type: 'offer', epoch, holds: false, label: 0, lineage: 0 }, { type: 'ready', epoch });
+    this.send(
+      { type: 'offer', epoch, holds: false, label: 0, lineage: 0 },
+      { type: 'ready', epoch, empty: true },
+    );
     await this.next('open');
     return epoch;
   }
@@ -125,7 +130,7 @@ export async function rawRoom(relay: { url: string }, ids: string[], room = ROOM
     ({ epoch } = await peer.next('prepare'));
     peers.push(peer);
   }
-  for (const peer of peers) peer.send({ type: 'ready', epoch });
+  for (const peer of peers) peer.send({ type: 'ready', epoch, empty: true });
   for (const peer of peers) await peer.next('open');
   return { peers, conns, epoch };
 }

@@ -1,14 +1,10 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { platform } from '../../../clients/platform.js';
-import { settingsFrom } from '../../../lib/room/options.js';
-import { Session } from '../../../lib/room/session.js';
+import { describe, expect, it } from 'vitest';
 import {
   enter,
   failure,
   gather,
   keep,
   nextEvent,
-  ROOM,
   slots,
   startRelay,
   untilMembers,
@@ -19,18 +15,10 @@ const MiB = 2 ** 20;
 const valueOf = (size) => new Uint8Array(size - 5).fill(7);
 const nested = (depth) => (depth === 0 ? 'core' : [nested(depth - 1)]);
 
-/** Fills the room from one member, with entries that are no slots. By slots it would take 64 members. */
-async function fill({ url }, mebibytes) {
-  const seating = { ...settingsFrom({}), url, room: ROOM, id: 'filler', keeper: false };
-  const session = new Session(seating, platform, { agreed() {}, ending() {} });
-  onTestFinished(() => session.leave());
-  const bytes = new Uint8Array(MiB);
-  for (let n = 0; n < mebibytes; n++) {
-    await new Promise((done, overflow) => {
-      session.operations.addWrite({ changes: [{ key: `${n}`, bytes }], proposed: false, done, overflow });
-      session.wake();
-    });
-  }
+/** Fills the room from one member. By slots it would take 64. */
+async function fill(relay, mebibytes) {
+  const map = enter(relay, 'filler').map('filler');
+  for (let n = 0; n < mebibytes; n++) await map.set(`${n}`, valueOf(MiB));
 }
 
 describe('a value', () => {

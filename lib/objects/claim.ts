@@ -1,0 +1,103 @@
+import { SnaproomError } from '../errors.js';
+import type { Core } from '../room/core.js';
+import type { Cell, Group } from '../room/group.js';
+import { encodeValue } from '../wire/value.js';
+import { addToLane, sumOfLanes } from './counter.js';
+
+/** The ticket of a claim that has yet to take one. Everybody waits for it. */
+const CHOOSING = 0;
+
+/** A lock's tokens come from one count for the whole room, so a lock that is free leaves nothing behind. */
+export interface LockGroups {
+  queue: Group;
+  tokens: Group;
+}
+
+/**
+ * One place in a lock's queue, which lasts no longer than the connection: Lamport's bakery algorithm on ephemeral
+ * entries. It needs no scan, because agreed states lie on one chain: a state that has this claim's write is later
+ * than every state that lacks it.
+ */
+export class Claim {
+  /** Aborts when the connection is lost, and the claim with it. */
+  readonly lost: AbortSignal;
+  readonly #core: Core;
+  readonly #queue: Group;
+  readonly #tokens: Group;
+  readonly #item: string;
+  readonly #waiting = new AbortController();
+  readonly #unwatch: () => void;
+
+  /** `number` orders this peer's own claims. */
+  constructor(core: Core, { queue, tokens }: LockGroups, number: number) {
+    this.#core = core;
+    this.#queue = queue;
+    this.#tokens = tokens;
+    this.#item = String(number);
+    const lost = new AbortController();
+    this.lost = lost.signal;
+    const { standing } = core.session;
+    const check = (): void => {
+      if (standing.status === 'live' || standing.status === 'waiting') return;
+      lost.abort(new SnaproomError('LOCK_LOST', 'This peer lost its connection, and with it a lock.'));
+      this.stopWaiting();
+    };
+    this.#unwatch = standing.watch(check);
+    check();
+  }
+
+  /** Resolves to the token once this claim holds the lock. */
+  async take(): Promise<number> {
+    const options = { signal: this.#waiting.signal, timeoutMs: Infinity };
+    await this.#put(CHOOSING, options.signal);
+    const others = this.#others();
+    if (others.length > 0) {
+      const ticket = 1 + others.reduce((highest, cell) => Math.max(highest, this.#ticketOf(cell)), 0);
+      await this.#put(ticket, options.signal);
+      await this.#core.until(options, () => this.#isFirst(ticket), this.#queue.watchers);
+    }
+    await this.#core.write(options, () => ({
+      name: 'lock',
+      ephemeral: true,
+      edit: (draft) => addToLane(draft, this.#tokens.prefix + draft.lane, 1),
+    }));
+    return sumOfLanes(this.#tokens);
+  }
+
+  stopWaiting(): void {
+    this.#waiting.abort();
+  }
+
+  async release(): Promise<void> {
+    // This fails only if the connection is gone or going, and that frees the lock as well.
+    await this.#put(null, this.lost).catch(() => {});
+    this.#unwatch();
+  }
+
+  #put(ticket: number | null, signal: AbortSignal): Promise<void> {
+    const edit = {
+      key: this.#queue.prefix + this.#item,
+      bytes: ticket === null ? null : encodeValue(ticket),
+    };
+    const plan = { name: 'lock', ephemeral: true, essential: ticket === null, edit: () => edit };
+    return this.#core.write({ signal, timeoutMs: Infinity }, () => plan);
+  }
+
+  #others(): Cell[] {
+    const own = this.#queue.get(this.#core.session.id, this.#item);
+    return [...this.#queue.cells.values()].filter((cell) => cell !== own);
+  }
+
+  #ticketOf(cell: Cell): number {
+    return Number(this.#queue.read(cell)?.value) || CHOOSING;
+  }
+
+  #isFirst(ticket: number): boolean {
+    const { id } = this.#core.session;
+    for (const cell of this.#queue.cells.values()) {
+      const byPeer = cell.owner === id ? Number(cell.item) - Number(this.#item) : cell.owner < id ? -1 : 1;
+      if ((this.#ticketOf(cell) - ticket || byPeer) < 0) return false;
+    }
+    return true;
+  }
+}

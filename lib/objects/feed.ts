@@ -1,0 +1,102 @@
+import { SnaproomError } from '../errors.js';
+import type { Core } from '../room/core.js';
+import { type Group, type Kind, prefixOf } from '../room/group.js';
+import { checkCallback } from '../room/options.js';
+
+/** What every object has: pushed states. Each is one that the room passed through, and they never go back. */
+export interface Subscribable<State> {
+  /** The last pushed state. It may lag behind the room. Treat it as read-only. */
+  readonly current: State;
+  /** Calls `fn` with the current state once there is one, and with later ones. Returns its own undo. */
+  subscribe(fn: (state: State) => void): () => void;
+}
+
+/** The kinds that share one space of names. */
+const NAMED: readonly Kind[] = ['slots', 'ephemeral slots', 'machine', 'counter', 'map'];
+
+export function nameConflict(name: string, kind: Kind, wanted: Kind): SnaproomError {
+  const message = `The name ${JSON.stringify(name)} is in use for the kind "${kind}", so it cannot name the kind "${wanted}".`;
+  return new SnaproomError('NAME_CONFLICT', message);
+}
+
+/** An object's group of entries, and the states that it pushes. The room's own slots have no name. */
+export class Feed<State> implements Subscribable<State> {
+  readonly group: Group;
+  readonly #core: Core;
+  readonly #kind: Kind;
+  readonly #name: string;
+  readonly #build: () => State;
+  readonly #subscribers = new Set<{ fn: (state: State) => void; version?: number }>();
+  #built?: { state: State; version: number };
+  #nameChecked = false;
+
+  constructor(core: Core, kind: Kind, name: string, build: () => State) {
+    this.#core = core;
+    this.#kind = kind;
+    this.#name = name;
+    this.#build = build;
+    this.group = core.state.group(name && prefixOf(kind, name));
+    this.group.watchers.add(() => this.#push());
+  }
+
+  get current(): State {
+    const { version } = this.group;
+    if (this.#built?.version !== version) this.#built = { state: this.#build(), version };
+    return this.#built.state;
+  }
+
+  subscribe(fn: (state: State) => void): () => void {
+    checkCallback(fn);
+    const subscriber = { fn };
+    this.#subscribers.add(subscriber);
+    void Promise.resolve().then(() => this.#push());
+    return () => void this.#subscribers.delete(subscriber);
+  }
+
+  /** Throws if other peers have given this name to another kind of object. */
+  checkName(): void {
+    if (!this.#name || this.group.cells.size > 0) return;
+    const other = NAMED.find((kind) => this.#core.state.groups.get(prefixOf(kind, this.#name))?.cells.size);
+    if (other) throw nameConflict(this.#name, other, this.#kind);
+  }
+
+  /** The key of one of this object's entries, for a write that is being proposed. */
+  keyOf(item = ''): string {
+    this.checkName();
+    return this.group.prefix + item;
+  }
+
+  read<R>(call: string, options: Parameters<Core['read']>[1], look: () => R): Promise<R> {
+    return this.#core.read(call, options, () => (this.checkName(), look()));
+  }
+
+  #push(): void {
+    if (!this.#core.state.known || this.#subscribers.size === 0) return;
+    const { events } = this.#core.session;
+    if (!this.#nameChecked) {
+      this.#nameChecked = true;
+      try {
+        this.checkName();
+      } catch (error) {
+        events.emit('error', error as SnaproomError);
+      }
+    }
+    const { current, group } = this;
+    for (const subscriber of [...this.#subscribers]) {
+      if (subscriber.version === group.version || !this.#subscribers.has(subscriber)) continue;
+      subscriber.version = group.version;
+      events.guard(() => subscriber.fn(current));
+    }
+  }
+}
+
+/** An object with these methods, and the feed's `current` and `subscribe`. */
+export function withFeed<State, Methods>(feed: Feed<State>, methods: Methods): Methods & Subscribable<State> {
+  return {
+    ...methods,
+    get current() {
+      return feed.current;
+    },
+    subscribe: (fn) => feed.subscribe(fn),
+  };
+}

@@ -1,0 +1,87 @@
+import { messageOf } from '../errors.js';
+import type { Core } from '../room/core.js';
+import type { Cell } from '../room/group.js';
+import { type CallOptions, checkCallback, invalidOption } from '../room/options.js';
+import { encodeValue } from '../wire/value.js';
+import { Feed, type Subscribable, withFeed } from './feed.js';
+
+export interface MachineDefinition<State, Command> {
+  /** The state before any command, which is copied. For one with methods, give a function that makes it. */
+  initial: State | (() => State);
+  /**
+   * Returns the next state, or changes this one and returns nothing. Commands must commute: peers apply them in
+   * different orders.
+   */
+  apply(state: State, command: Command): State | void;
+}
+
+/** An update-query state machine. */
+export interface Machine<State, Command> extends Subscribable<State> {
+  /** Once it resolves, every later query on any peer has applied the command, once. */
+  update(command: Command, options?: CallOptions): Promise<void>;
+  /** Resolves to what `fn` makes of the state. `fn` must not change it. */
+  query<R>(fn: (state: State) => R, options?: CallOptions): Promise<R>;
+}
+
+export function initialState<State>({ initial }: MachineDefinition<State, never>): State {
+  return typeof initial === 'function' ? (initial as () => State)() : structuredClone(initial);
+}
+
+export function nextState<State, Command>(
+  definition: MachineDefinition<State, Command>,
+  state: State,
+  command: Command,
+): State {
+  const next = definition.apply(state, command);
+  return next === undefined ? state : next;
+}
+
+export function createMachine<State, Command>(
+  core: Core,
+  name: string,
+  definition: MachineDefinition<State, Command>,
+): Machine<State, Command> {
+  let state: State;
+  try {
+    state = initialState(definition);
+  } catch (error) {
+    throw invalidOption(`The machine's initial state cannot be made: ${messageOf(error)}`);
+  }
+  const feed = new Feed(core, 'machine', name, catchUp);
+  const { group } = feed;
+  /** The commands yet to be applied. Left out if one was taken back, as when the room has been deleted. */
+  let unapplied: Cell[] | undefined = [...group.cells.values()];
+  group.onChange = (cell, replaced) => {
+    if (!cell) unapplied = undefined;
+    // A recovery can bring one command twice, under one key.
+    else if (!replaced) unapplied?.push(cell);
+  };
+
+  function catchUp(): State {
+    const { events } = core.session;
+    if (!unapplied) events.guard(() => void (state = initialState(definition)));
+    const cells = unapplied ?? [...group.cells.values()];
+    unapplied = [];
+    for (const cell of cells) {
+      const command = group.read(cell, true);
+      if (command) events.guard(() => void (state = nextState(definition, state, command.value as Command)));
+    }
+    return state;
+  }
+
+  // Peers with one id, in one life after another, must not use one key twice.
+  const series = core.newId().slice(0, 12);
+  let count = 0;
+  return withFeed(feed, {
+    update: (command: Command, options?: CallOptions) =>
+      core.write(options, () => {
+        const bytes = encodeValue(command);
+        const item = `${series}.${(count++).toString(36)}`;
+        return { name: 'command', size: bytes.length, edit: () => ({ key: feed.keyOf(item), bytes }) };
+      }),
+    async query<R>(fn: (state: State) => R, options?: CallOptions) {
+      checkCallback(fn);
+      return feed.read('query', options, () => fn(feed.current));
+    },
+  });
+}

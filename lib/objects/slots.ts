@@ -1,0 +1,74 @@
+import type { SnaproomError } from '../errors.js';
+import type { Core } from '../room/core.js';
+import type { Group } from '../room/group.js';
+import type { CallOptions } from '../room/options.js';
+import { encodeValue } from '../wire/value.js';
+import { Feed, type Subscribable, withFeed } from './feed.js';
+
+/** Each peer's id with the value in its slot, at one instant. */
+export type Snapshot<T> = ReadonlyMap<string, T>;
+
+/** One slot for each peer, which only that peer writes. */
+export interface Slots<T> extends Subscribable<Snapshot<T>> {
+  /** Writes this peer's slot. Once it resolves, a majority of the room holds the value. */
+  update(value: T, options?: CallOptions): Promise<void>;
+  /** Empties this peer's slot. */
+  clear(options?: CallOptions): Promise<void>;
+  /** Reads all slots at one instant between the call and its result. */
+  scan(options?: CallOptions): Promise<Snapshot<T>>;
+}
+
+type Put = (options: CallOptions | undefined, encode: () => Uint8Array | null) => Promise<void>;
+
+export function createSlots<T>(core: Core, name: string, ephemeral: boolean): Slots<T> {
+  const kind = ephemeral ? 'ephemeral slots' : 'slots';
+  const feed: Feed<Snapshot<T>> = new Feed<Snapshot<T>>(core, kind, name, () =>
+    feed.group.values<T>('owner'),
+  );
+  const plainPut: Put = (options, encode) =>
+    core.write(options, () => {
+      const bytes = encode();
+      const edit = () => ({ key: feed.keyOf(), bytes });
+      return { name: bytes ? 'update' : 'clear', size: bytes?.length, ephemeral, edit };
+    });
+  const put = ephemeral ? republishing(core, feed.group, plainPut) : plainPut;
+  return withFeed(feed, {
+    update: (value: T, options?: CallOptions) => put(options, () => encodeValue(value)),
+    clear: (options?: CallOptions) => put(options, () => null),
+    scan: (options?: CallOptions) => feed.read('scan', options, () => feed.group.values<T>('owner', true)),
+  });
+}
+
+/** Writes the last confirmed value again whenever the room has dropped it. */
+function republishing(core: Core, group: Group, plainPut: Put): Put {
+  const { standing, events } = core.session;
+  let confirmed: Uint8Array | null = null;
+  let unfinished = 0;
+
+  const put: Put = async (options, encode) => {
+    let bytes: Uint8Array | null | undefined;
+    unfinished++;
+    try {
+      await plainPut(options, () => (bytes = encode()));
+      confirmed = bytes!;
+    } finally {
+      // Even a clear that failed shows that the value is no longer wanted.
+      if (bytes === null) confirmed = null;
+      unfinished--;
+      restore();
+    }
+  };
+
+  function restore(): void {
+    if (!confirmed || unfinished > 0 || standing.status !== 'live' || group.get(core.session.id, '')) return;
+    const bytes = confirmed;
+    // Forgotten until it is confirmed again, so that a refusal is not met over and over.
+    confirmed = null;
+    put({ timeoutMs: Infinity }, () => bytes).catch((error: SnaproomError) => {
+      if (error.code !== 'CLOSED' && standing.status !== 'closed') events.emit('error', error);
+    });
+  }
+
+  standing.watch(restore);
+  return put;
+}

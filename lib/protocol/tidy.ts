@@ -1,0 +1,58 @@
+// What a room forgets, so that its size follows the live data.
+import type { Seat } from '../wire/frames.js';
+import { compareVersions, type Entries, type Entry, idOf, unwritten } from './entries.js';
+import { EPHEMERAL, RECEIPT, SHARED } from './scopes.js';
+
+/** Its epoch is that of the newest receipt that was forgotten. */
+const HORIZON = { owner: '', key: 'h' };
+
+/** How many receipts of absent peers stay, and at least how many markers of removed shared entries. */
+const REMEMBERED = 64;
+
+/** Whether a state that lacks this entry may have had it once. */
+export function mayHaveForgotten(state: Entries, entry: Entry): boolean {
+  if (entry.key === HORIZON.key) return true;
+  if (state.get(entry).epoch > 0) return false;
+  if (entry.key === RECEIPT) return entry.epoch <= state.get(HORIZON).epoch;
+  return entry.key[0] === SHARED || entry.key[0] === EPHEMERAL;
+}
+
+/**
+ * What to set in an epoch's base to be rid of what nobody needs. It depends only on the base and the seats, so
+ * every member does the same. Within an epoch nothing can be forgotten, because an older value may be on its way.
+ */
+export function tidy(base: Entries, seats: readonly Seat[]): Entry[] {
+  const since = new Map(seats.filter((seat) => !seat.keeper).map((seat) => [seat.id, seat.since]));
+  const dead: Entry[] = [];
+  const removed: Entry[] = [];
+  const receipts: Entry[] = [];
+  let liveShared = 0;
+  for (const entry of base) {
+    const scope = entry.key[0];
+    if (scope === EPHEMERAL) {
+      if (!entry.bytes || entry.epoch <= (since.get(entry.owner) ?? Infinity)) dead.push(entry);
+    } else if (scope === SHARED) {
+      if (entry.bytes) liveShared++;
+      else removed.push(entry);
+    } else if (scope === RECEIPT && !since.has(entry.owner)) {
+      receipts.push(entry);
+    }
+  }
+  const oldReceipts = allButNewest(receipts, REMEMBERED);
+  const changes = [...dead, ...allButNewest(removed, Math.max(REMEMBERED, liveShared)), ...oldReceipts].map(
+    unwritten,
+  );
+  const horizon = oldReceipts.at(-1)?.epoch ?? 0;
+  if (horizon > base.get(HORIZON).epoch) changes.push({ ...unwritten(HORIZON), epoch: horizon });
+  return changes;
+}
+
+/** Whether so much could be forgotten that it is worth starting a new epoch. */
+export function isCluttered(state: Entries): boolean {
+  return state.markers > 1024 + 2 * (state.size - state.markers);
+}
+
+function allButNewest(entries: Entry[], count: number): Entry[] {
+  if (entries.length <= count) return [];
+  return entries.sort((a, b) => compareVersions(a, b) || (idOf(a) < idOf(b) ? -1 : 1)).slice(0, -count);
+}

@@ -1,0 +1,42 @@
+import { importWith } from '../support/bundle.mjs';
+
+/** Each profile's faults. `stores` is the chance that a member has a disk. */
+export const profiles = {
+  links: { stores: [0], faults: ['cut', 'stall', 'leave', 'crash', 'crash', 'usurp', 'isolate'] },
+  crashes: {
+    stores: [1, 1, 0.6],
+    faults: [
+      'cut',
+      'stall',
+      'leave',
+      'crash',
+      'crash',
+      'crashKeeper',
+      'crashRelay',
+      'blackout',
+      'cutFetch',
+      'isolate',
+    ],
+  },
+  recovery: {
+    stores: [1],
+    faults: ['cut', 'crash', 'crash', 'crashKeeper', 'blackout', 'recover', 'recover'],
+  },
+  objects: {
+    stores: [1],
+    faults: ['cut', 'cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'blackout', 'isolate'],
+    objects: ['counter', 'map', 'machine', 'lock'],
+    // Short runs would never reach the real thresholds for forgetting.
+    edits: [
+      ['lib/protocol/tidy.ts', 'REMEMBERED = 64', 'REMEMBERED = 1'],
+      ['lib/protocol/tidy.ts', '1024 + 2 * (state.size - state.markers)', '4 + state.size / 2'],
+    ],
+  },
+};
+
+/** A function that plays one seed of a profile, on the source with these edits. */
+export async function simulator(name, edits = []) {
+  const profile = profiles[name];
+  const { simulate } = await importWith('test/sim/run.ts', [...(profile.edits ?? []), ...edits]);
+  return (seed) => simulate(seed, profile);
+}

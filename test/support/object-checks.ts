@@ -1,0 +1,162 @@
+// Checks histories of the room's objects. An operation is { object, kind, peer, start, end }, with `end: null` if it
+// never finished. A write that failed as 'not-applied' is left out, so it is a fault if it is ever seen.
+import { checkHistory } from '../../lib/sim/checker.js';
+
+const finished = (operations) => operations.filter(({ end }) => end !== null);
+const ofKind = (operations, wanted) => operations.filter(({ kind }) => kind === wanted);
+
+/** `add` adds 1, and `get` has a `value`. */
+function checkCounter(operations) {
+  const events = operations
+    .flatMap((operation) => [
+      { operation, time: operation.start, ends: false },
+      { operation, time: operation.end ?? Infinity, ends: true },
+    ])
+    .filter(({ time }) => time !== Infinity)
+    .sort((a, b) => a.time - b.time || a.ends - b.ends);
+  let started = 0;
+  let ended = 0;
+  // A get bounds later ones by its value plus the adds that came wholly after it: `ended + excess`.
+  const gets = [{ end: -Infinity, excess: 0, best: 0 }];
+  const least = new Map();
+  for (const { operation, ends } of events) {
+    if (operation.kind === 'add' && !ends) {
+      started++;
+    } else if (operation.kind === 'add') {
+      ended++;
+      let from = gets.length;
+      while (gets[from - 1].end >= operation.start) gets[--from].excess--;
+      for (; from < gets.length; from++) gets[from].best = Math.max(gets[from - 1].best, gets[from].excess);
+    } else if (!ends) {
+      least.set(operation, ended + gets.at(-1).best);
+    } else {
+      const { value, end } = operation;
+      if (value > started) return `it read ${value} after ${started} adds`;
+      if (!(value >= least.get(operation)))
+        return `it read ${value} when it was at least ${least.get(operation)}`;
+      gets.push({ end, excess: value - ended, best: Math.max(gets.at(-1).best, value - ended) });
+    }
+  }
+}
+
+/** Each `set` of a `key` has a `value` of its own. This is the test of Gibbons and Korach. */
+function checkRegister(operations) {
+  const clusters = new Map([[undefined, { written: -Infinity, firstEnd: -Infinity, lastStart: -Infinity }]]);
+  for (const { value, start, end } of ofKind(operations, 'set')) {
+    clusters.set(value, { written: start, firstEnd: end ?? Infinity, lastStart: start });
+  }
+  for (const { value, start, end } of finished(ofKind(operations, 'get'))) {
+    const cluster = clusters.get(value);
+    if (!cluster || end < cluster.written) return `it read ${value}, which had not been written`;
+    cluster.firstEnd = Math.min(cluster.firstEnd, end);
+    cluster.lastStart = Math.max(cluster.lastStart, start);
+  }
+  // From its first end to its last start, a value was the register's. No other can fit wholly into that time.
+  let held = { lastStart: -Infinity };
+  const byFirstEnd = [...clusters].sort(
+    ([, a], [, b]) => (a.firstEnd > b.firstEnd) - (a.firstEnd < b.firstEnd),
+  );
+  const spans = [];
+  for (const [value, cluster] of byFirstEnd) {
+    const before = spans.findLast((span) => span.firstEnd < cluster.lastStart);
+    if (before && before.lastStart > cluster.firstEnd)
+      return `${value} falls within the time of another value`;
+    if (cluster.lastStart > held.lastStart) spans.push((held = cluster));
+  }
+}
+
+function checkMap(operations) {
+  const keys = new Set(operations.map(({ key }) => key));
+  return [...keys].map((key) => checkRegister(operations.filter((each) => each.key === key))).find(Boolean);
+}
+
+/** Each `key` is set once and then perhaps deleted, by one peer. `entries` has the `keys` that it saw. */
+function checkShortLives(operations) {
+  const deletes = new Map(ofKind(operations, 'delete').map((operation) => [operation.key, operation]));
+  const sets = finished(ofKind(operations, 'set'));
+  for (const { keys, start, end } of finished(ofKind(operations, 'entries'))) {
+    const seen = new Set(keys);
+    const back = keys.find((key) => (deletes.get(key)?.end ?? Infinity) < start);
+    if (back) return `${back} is there after it was deleted`;
+    const lost = sets.find(
+      (set) => set.end < start && !seen.has(set.key) && !(deletes.get(set.key)?.start <= end),
+    );
+    if (lost) return `${lost.key} is missing`;
+  }
+}
+
+/**
+ * A `command` has a `value` that counts up for each peer. A `query` has `tallies`: for each peer, the highest value,
+ * and how many were applied. `applied` is every [peer, value] that one last query found.
+ */
+function checkMachine(operations) {
+  const commands = ofKind(operations, 'command');
+  const queries = finished(ofKind(operations, 'query'));
+  const last = queries.findLast(({ applied }) => applied);
+  if (!last) return 'nobody made a last query';
+  const issued = new Set(commands.map(({ peer, value }) => `${peer} ${value}`));
+  /** How many of its peer's commands there are up to each one. */
+  const ranks = new Map();
+  const counts = {};
+  for (const [peer, value] of [...last.applied].sort((a, b) => a[1] - b[1])) {
+    const name = `${peer} ${value}`;
+    if (ranks.has(name) || !issued.has(name)) return `command ${name} was applied twice, or never sent`;
+    ranks.set(name, (counts[peer] = (counts[peer] ?? 0) + 1));
+  }
+  const lost = finished(commands).find(
+    ({ peer, value, end }) => end < last.start && !ranks.has(`${peer} ${value}`),
+  );
+  if (lost) return `command ${lost.peer} ${lost.value} was lost`;
+  const scans = [];
+  for (const { tallies, ...query } of queries) {
+    const snapshot = {};
+    for (const [peer, { highest, count }] of Object.entries(tallies)) {
+      const rank = ranks.get(`${peer} ${highest}`);
+      if (query.end < last.start && rank !== count)
+        return `${count} commands of ${peer} were applied, not ${rank}`;
+      snapshot[peer] = highest;
+    }
+    scans.push({ ...query, kind: 'scan', snapshot });
+  }
+  return checkHistory([...commands.map((command) => ({ ...command, kind: 'update' })), ...scans]).reason;
+}
+
+/**
+ * A `hold` runs from the start of its task, with a `token`, and has an end only if it kept the lock. If it managed to
+ * add 1 to a plain value, `wrote` is the result.
+ */
+function checkLock(holds) {
+  const byToken = [...holds].sort((a, b) => a.token - b.token);
+  let last = { end: -Infinity };
+  let lastWrote = 0;
+  for (const [index, hold] of byToken.entries()) {
+    if (hold.token === byToken[index - 1]?.token) return `two holders had the token ${hold.token}`;
+    if (hold.wrote <= lastWrote) return `the holder of token ${hold.token} missed an earlier holder's write`;
+    lastWrote = hold.wrote ?? lastWrote;
+    if (hold.end === null) continue;
+    if (hold.start < last.end) return `token ${hold.token} was held before token ${last.token} was given up`;
+    last = hold;
+  }
+}
+
+function checkOnce(operations) {
+  const results = new Set(finished(operations).map(({ value }) => value));
+  if (results.size > 1) return `it completed as ${[...results].join(' and ')}`;
+}
+
+const checks = {
+  counter: checkCounter,
+  map: checkMap,
+  'short lives': checkShortLives,
+  machine: checkMachine,
+  lock: checkLock,
+  once: checkOnce,
+};
+
+/** Says what is wrong, if anything is. */
+export function checkObjects(operations) {
+  for (const [name, check] of Object.entries(checks)) {
+    const fault = check(operations.filter(({ object }) => object === name));
+    if (fault) return `the ${name} is wrong: ${fault}`;
+  }
+}
