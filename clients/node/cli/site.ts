@@ -1,17 +1,18 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import type { OutgoingHttpHeaders, RequestListener } from 'node:http';
+import { basename, extname, join, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
-const SCRIPT = 'text/javascript; charset=utf-8';
+const TYPES: Record<string, string> = {
+  '.html': 'text/html; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.mjs': 'text/javascript; charset=utf-8',
+  '.svg': 'image/svg+xml',
+};
 
-/** A request is only ever looked up here, so it cannot name another file. */
-const FILES = [
-  { path: '/', file: 'index.html', type: 'text/html; charset=utf-8' },
-  { path: '/style.css', file: 'style.css', type: 'text/css; charset=utf-8' },
-  { path: '/icon.svg', file: 'icon.svg', type: 'image/svg+xml' },
-  { path: '/demo.js', file: 'demo.js', type: SCRIPT },
-  { path: '/snaproom.js', file: 'snaproom.js', type: SCRIPT, anyOrigin: true },
-  { path: '/snaproom.mjs', file: 'snaproom.mjs', type: SCRIPT, anyOrigin: true },
-];
+/** The library's bundles, which pages on other origins may load. */
+const BUNDLE = /^snaproom.*\.m?js$/;
 
 const POLICY = [
   "default-src 'none'",
@@ -41,14 +42,20 @@ const PLAIN = { 'Content-Type': 'text/plain; charset=utf-8' };
 const NOT_FOUND = reply(404, Buffer.from('Not found\n'), PLAIN);
 const NOT_ALLOWED = reply(405, Buffer.from('Method not allowed\n'), { ...PLAIN, Allow: 'GET, HEAD' });
 
-/** Serves the demo and the browser bundles, which are read from `folder` once. */
+/** Serves the files in `folder`, which are read once. A request is only looked up, so it cannot name another. */
 export function createSite(folder: URL): RequestListener {
-  const replies = new Map(
-    FILES.map(({ path, file, type, anyOrigin }) => [
-      path,
-      reply(200, readFileSync(new URL(file, folder)), { 'Content-Type': type, ...(anyOrigin && ANY_ORIGIN) }),
-    ]),
-  );
+  const root = fileURLToPath(folder);
+  const replies = new Map<string, ReturnType<typeof reply>>();
+  for (const name of readdirSync(root, { recursive: true, encoding: 'utf8' })) {
+    const path = join(root, name);
+    if (!statSync(path).isFile()) continue;
+    const found = reply(200, readFileSync(path), {
+      'Content-Type': TYPES[extname(name)] ?? 'application/octet-stream',
+      ...(BUNDLE.test(basename(name)) && ANY_ORIGIN),
+    });
+    replies.set(`/${name.replaceAll(sep, '/')}`, found);
+    if (name === 'index.html') replies.set('/', found);
+  }
   return ({ method, url = '/' }, response) => {
     const reads = method === 'GET' || method === 'HEAD';
     const { status, headers, body } = reads ? (replies.get(url.split('?')[0]) ?? NOT_FOUND) : NOT_ALLOWED;
