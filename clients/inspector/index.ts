@@ -1,0 +1,38 @@
+import type { Room } from '../../lib/index.js';
+import { checkCallback, invalidOption } from '../../lib/room/options.js';
+import { type Panel, showPanel } from './panel.js';
+
+interface Open {
+  panel: Panel;
+  close(): void;
+  closed: Set<() => void>;
+}
+
+const open = new Map<Room, Open>();
+
+/**
+ * Shows a panel with the room's members, quorum, epoch, objects and recent calls. Returns its own undo.
+ * A room has one panel, which a second call finds. `onClose` is called when it closes, for any reason.
+ */
+export function openInspector<T>(room: Room<T>, { onClose }: { onClose?: () => void } = {}): () => void {
+  if (typeof room?.inspect !== 'function') throw invalidOption('The inspector needs a room, from join().');
+  if (onClose !== undefined) checkCallback(onClose);
+  const { panel, close, closed } = open.get(room) ?? start(room);
+  if (onClose) closed.add(onClose);
+  // One that opens as the page loads must not take the focus from it.
+  if (navigator.userActivation?.isActive) panel.focus();
+  return close;
+}
+
+function start(room: Room): Open {
+  const closed = new Set<() => void>();
+  const opened = { panel: showPanel(room, open.size, close), close, closed };
+  function close(): void {
+    if (open.get(room) !== opened) return;
+    open.delete(room);
+    opened.panel.remove();
+    for (const fn of closed) fn();
+  }
+  open.set(room, opened);
+  return opened;
+}
