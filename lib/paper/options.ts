@@ -1,0 +1,67 @@
+import { SnaproomError } from '../errors.js';
+import { checkCallOptions, invalidOption } from '../room/options.js';
+import { limits } from '../wire/limits.js';
+import { normalName } from '../wire/names.js';
+import { mostCrashes, type Place } from './process.js';
+
+export interface NodeOptions {
+  /** This node's id, which is one of `ids`. */
+  id: string;
+  /** The ids of all the nodes, in any order. Every node gives the same ones. */
+  ids: readonly string[];
+  /** How many nodes may crash. It must be below `n / 2`, and is the largest such number unless given. */
+  f?: number;
+  /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
+  timeoutMs?: number;
+}
+
+export interface NodeSettings extends Place {
+  /** The name of the room on the relay. */
+  room: string;
+  /** Sorted, so that every node numbers them alike. */
+  ids: readonly string[];
+  timeoutMs: number;
+}
+
+/** Keeps runs apart from the rooms of `join`, whose members could not read these nodes' messages. */
+const ROOM_PREFIX = 'snaproom/paper/';
+
+export function refuseUnknown(options: unknown, known: readonly string[]): void {
+  if (typeof options !== 'object' || options === null) throw invalidOption('The options must be an object.');
+  const stray = Object.entries(options).find(([name, value]) => value !== undefined && !known.includes(name));
+  if (stray) throw invalidOption(`There is no option "${stray[0]}". The options are ${known.join(', ')}.`);
+}
+
+export function checkCount(name: string, value: number, low: number, high: number, why = ''): void {
+  if (Number.isInteger(value) && value >= low && value <= high) return;
+  throw invalidOption(`The option ${name} must be a whole number from ${low} to ${high}${why}.`);
+}
+
+export function checkCrashes(name: string, crashes: number, n: number): void {
+  const why = `: it must be below n / 2 and n is ${n}, or two quorums might share no node`;
+  checkCount(name, crashes, 0, mostCrashes(n), why);
+}
+
+/** `further` names the options that one algorithm adds. */
+export function nodeSettings(name: string, options: NodeOptions, further: readonly string[]): NodeSettings {
+  refuseUnknown(options, ['id', 'ids', 'f', 'timeoutMs', ...further]);
+  const n = Array.isArray(options.ids) ? options.ids.length : 0;
+  if (n < 1 || n > limits.members) {
+    throw invalidOption(`The option ids must be an array of 1 to ${limits.members} ids.`);
+  }
+  const ids = Array.from(options.ids, (id) => normalName(id, 'id')).sort();
+  if (new Set(ids).size < n) throw invalidOption('The option ids holds an id twice.');
+  const me = ids.indexOf(normalName(options.id, 'id'));
+  if (me < 0) throw invalidOption(`The id ${JSON.stringify(options.id)} is not among the ids.`);
+  const { f = mostCrashes(n), timeoutMs = 30_000 } = options;
+  checkCrashes('f', f, n);
+  checkCallOptions({ timeoutMs });
+  return { room: roomOf(name), ids, me, n, f, timeoutMs };
+}
+
+function roomOf(name: string): string {
+  const room = ROOM_PREFIX + normalName(name, 'name of the run');
+  if (new TextEncoder().encode(room).length <= limits.nameBytes) return room;
+  const most = limits.nameBytes - ROOM_PREFIX.length;
+  throw new SnaproomError('INVALID_NAME', `The name of the run is longer than ${most} bytes.`);
+}
