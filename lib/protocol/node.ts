@@ -93,6 +93,11 @@ export class RoomNode<P> {
     return output;
   }
 
+  /** For exhaustive search: all that decides what a drained node does next. */
+  state(): unknown {
+    return [this.#views.state(), this.#goodTag, this.#ownTag, this.#answered, this.#scans, this.#outbox];
+  }
+
   #handle(from: number, message: Message<P>): void {
     switch (message.type) {
       case 'value':

@@ -91,6 +91,11 @@ export class Views<P> {
     return floor.every((count, writer) => count <= this.#best[writer]);
   }
 
+  /** For exhaustive search. The totals follow from the rest. */
+  state(): unknown {
+    return [this.#held, this.#exposed, this.#tag, this.#recent, this.#best];
+  }
+
   // A dropped value counts as exposed whatever its tag was. That can only overstate a view that the best one
   // already contains.
   #expose(node: number, writer: number): void {

@@ -11,6 +11,7 @@ export type CliErrorCode =
   | 'INVALID_ENCODING'
   | 'INVALID_JSON'
   | 'INEXACT_NUMBER'
+  | 'CHECK_FAILED'
   | 'OUTPUT_FAILED';
 
 export class CliError extends Error {
@@ -36,7 +37,7 @@ export class Interrupted extends Error {
 export function exitCodeOf(error: unknown): number {
   if (error instanceof Interrupted) return error.exitCode;
   if (error instanceof CliError)
-    return error.code === 'OUTPUT_FAILED' ? exitCodes.failed : exitCodes.badInput;
+    return error.code.endsWith('_FAILED') ? exitCodes.failed : exitCodes.badInput;
   if (!(error instanceof SnaproomError)) return exitCodes.failed;
   if (error.outcome === 'unknown') return exitCodes.outcomeUnknown;
   switch (error.code) {

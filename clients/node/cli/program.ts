@@ -6,6 +6,7 @@ import { DEFAULT_DATA, parseDuration, parseHost, parsePort } from './options.js'
 import { recover } from './recover.js';
 import { scan } from './scan.js';
 import { serve } from './serve.js';
+import { addSim } from './sim.js';
 import { update } from './update.js';
 import { watch } from './watch.js';
 
@@ -114,6 +115,8 @@ export function createProgram(writeOut: (text: string) => void): Command {
     .argument('<room>', "the room's name")
     .option(...data)
     .action(remove);
+
+  addSim(program);
 
   return program;
 }
