@@ -1,0 +1,5 @@
+import { define } from './element.js';
+
+export { SnapRoomElement } from './element.js';
+
+define();
