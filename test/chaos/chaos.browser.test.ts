@@ -1,0 +1,57 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, test, vi } from 'vitest';
+import { type Result, root, run, startNode, tempFolder } from '../support/processes.js';
+import { loadRun } from './archive.mjs';
+import { judge } from './verdict.mjs';
+
+const MAIN = join(root, 'test/chaos/main.mjs');
+const SHORT = '--seed 1 --faults 16 --operations 10000 --nodes 3 --deadline 180'.split(' ');
+
+let folder: string;
+let result: Result;
+
+beforeAll(async () => {
+  folder = tempFolder();
+  result = await run(process.execPath, [MAIN, ...SHORT, '--out', folder], { detached: true });
+}, 400_000);
+
+test('a short chaos run is linearizable and loses nothing', () => {
+  expect(result.code, result.stdout + result.stderr).toBe(0);
+  expect(result.stdout).toContain('PASSED');
+});
+
+test('its saved history fails once a scan is made stale', async () => {
+  const saved = await loadRun(folder);
+  expect(judge(saved).failures).toEqual([]);
+  const scans = saved.operations.filter(({ kind, snapshot }) => kind === 'scan' && snapshot);
+  scans.findLast(({ stage }) => stage === 'restarted').snapshot = scans[0].snapshot;
+  const failures = judge(saved).failures.join('\n');
+  expect(failures).toContain('Linearizability:');
+  expect(failures).toContain('Acknowledged writes:');
+});
+
+test('a run that meets its deadline with too little load fails', async () => {
+  const args = [MAIN, '--deadline', '1', '--nodes', '1', '--tabs', '1', '--out', tempFolder()];
+  const { code, stdout } = await run(process.execPath, args, { detached: true });
+  expect(stdout).toMatch(/Too little load: \d+ operations, where 1000000 are needed/);
+  expect(code).toBe(1);
+}, 180_000);
+
+test.runIf(process.platform === 'linux')(
+  'an interrupted run leaves no process and no file',
+  async () => {
+    const temp = tempFolder();
+    const env = { ...process.env, TMPDIR: temp };
+    const chaos = startNode([MAIN, '--nodes', '1', '--tabs', '1'], { env, detached: true });
+    // Every process of the run has its folder among its arguments.
+    const survivors = async () =>
+      (await run('ps', ['-eww', '-o', 'args'])).stdout.split('\n').filter((line) => line.includes(temp));
+    await chaos.waitFor(/The faults begin/, 'stderr');
+    expect(await survivors()).not.toEqual([]);
+    expect((await chaos.stop('SIGINT')).code).toBe(130);
+    await vi.waitFor(async () => expect(await survivors()).toEqual([]), 10_000);
+    expect(readdirSync(temp)).toEqual([]);
+  },
+  180_000,
+);

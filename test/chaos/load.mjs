@@ -1,0 +1,81 @@
+// Whether a run was hard enough to mean something, and what became of the writes that its faults caught.
+
+import { SERVER_KILL } from './faults.mjs';
+
+/** A fault is under load if a write was in flight, and a call had succeeded within this time. */
+export const BUSY_MS = 2000;
+const MOST_IDLE_SHARE = 0.2;
+/** Of the operations that were asked for. */
+const LEAST_TAB_SHARE = 0.1;
+
+/** How many of the sorted times are below this one. */
+function countBelow(times, time) {
+  let [low, high] = [0, times.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function tally(names) {
+  const counts = {};
+  for (const name of names.sort()) counts[name] = (counts[name] ?? 0) + 1;
+  return counts;
+}
+
+function fateOf({ peer, value, end, outcome }, seen) {
+  if (end !== null) return 'acknowledged';
+  if (outcome === 'not-applied') return 'not applied';
+  return `${outcome ?? 'writer gone'}, ${seen.get(peer)?.has(value) ? 'seen' : 'never seen'}`;
+}
+
+/** `seen` has, for each peer, the values that any snapshot showed. */
+export function judgeLoad({ asked, operations, faults, lives }, seen) {
+  const succeeded = operations.filter(({ kind, end }) => kind !== 'push' && end !== null);
+  const updates = operations.filter(({ kind }) => kind === 'update');
+  const ends = Float64Array.from(succeeded, ({ end }) => end).sort();
+  const strikes = Float64Array.from(faults, ({ start }) => start).sort();
+  const caughtWrite = new Set();
+  const crossing = updates.filter(({ start, end, failedAt, life }) => {
+    const from = countBelow(strikes, start);
+    const to = countBelow(strikes, end ?? failedAt ?? lives[life].end ?? Infinity);
+    for (let index = from; index < to; index++) caughtWrite.add(strikes[index]);
+    return to > from;
+  });
+  const loaded = faults.filter(
+    ({ start }) => caughtWrite.has(start) && countBelow(ends, start) > countBelow(ends, start - BUSY_MS),
+  );
+  const figures = {
+    operations: succeeded.length,
+    fromTabs: succeeded.filter(({ life }) => lives[life].runtime === 'tab').length,
+    updates: updates.filter(({ end }) => end !== null).length,
+    failedCalls: tally(operations.filter(({ code }) => code).map(({ code }) => code)),
+    notApplied: updates.filter(({ outcome }) => outcome === 'not-applied').length,
+    faults: faults.length,
+    faultsUnderLoad: loaded.length,
+    serverKillsUnderLoad: loaded.filter(({ kind }) => kind === SERVER_KILL).length,
+    overlappingFaults: faults.filter((fault) =>
+      faults.some((other) => other.start < fault.start && fault.start < (other.end ?? Infinity)),
+    ).length,
+    faultKinds: tally(faults.map(({ kind }) => kind)),
+    crossingWrites: crossing.length,
+    crossingFates: tally(crossing.map((update) => fateOf(update, seen))),
+    longestPauseMs: ends.reduce((most, end, index) => Math.max(most, end - (ends[index - 1] ?? end)), 0),
+  };
+  const floors = [
+    ['operations', figures.operations, asked.operations],
+    ['operations from tabs', figures.fromTabs, Math.ceil(asked.operations * LEAST_TAB_SHARE)],
+    ['faults under load', figures.faultsUnderLoad, asked.faults],
+    ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
+  ];
+  const failures = floors
+    .filter(([, count, least]) => count < least)
+    .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
+  const idle = faults.length - loaded.length;
+  if (idle > faults.length * MOST_IDLE_SHARE) {
+    failures.push(`Too little load: ${idle} of ${faults.length} faults hit an idle room.`);
+  }
+  return { figures, failures };
+}

@@ -1,0 +1,40 @@
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Child } from './child.mjs';
+import { origin } from './clock.mjs';
+
+const MAIN = fileURLToPath(new URL('node-main.mjs', import.meta.url));
+
+/** A Node peer, with the same id and disk store at every start. */
+export class NodePeer {
+  type = 'node';
+  #settings;
+  #recorder;
+  #child;
+
+  constructor(name, { url, room, folder, recorder }) {
+    this.name = name;
+    this.#settings = { url, room, id: name, folder: join(folder, name), origin: String(origin) };
+    this.#recorder = recorder;
+  }
+
+  async start({ idle = false } = {}) {
+    const life = (this.life = this.#recorder.begin(this.name, this.type));
+    const settings = JSON.stringify({ ...this.#settings, idle, firstValue: life.firstValue });
+    this.#child = new Child(this.name, [MAIN, settings], this.#recorder, (line) => life.read(line));
+  }
+
+  send(command) {
+    this.#child.send(command);
+  }
+
+  pause() {
+    return this.#child.pause();
+  }
+
+  async stop() {
+    const stopped = this.#child?.stop('SIGKILL');
+    this.life?.close();
+    await stopped;
+  }
+}

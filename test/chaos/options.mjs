@@ -1,0 +1,39 @@
+import { parseArgs } from 'node:util';
+
+export const USAGE = `npm run chaos -- [options]
+
+Runs a server, Node peers and Chromium tabs under load and faults, then checks and saves the history.
+
+  --seed N           Picks the faults (default: at random)
+  --faults N         The least number of faults under load (default: 200)
+  --server-kills N   How many of them must be SIGKILLs of the server (default: a tenth)
+  --operations N     The least number of calls that succeed (default: 1000000)
+  --nodes N          Node peers (default: 4)
+  --tabs N           Chromium tabs (default: 2)
+  --deadline S       Seconds after which the faults stop, enough or not (default: 1200)
+  --out DIR          Where to save the run (default: a new folder in chaos-runs/)
+  --check DIR        Judges a saved run again, and starts nothing
+  --help`;
+
+/** Throws if the arguments make no sense. */
+export function readOptions(args) {
+  const names = ['seed', 'faults', 'server-kills', 'operations', 'nodes', 'tabs', 'deadline', 'out', 'check'];
+  const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
+  const { values } = parseArgs({ args, options: { ...options, help: { type: 'boolean' } } });
+  const count = (name, fallback, least = 1) => {
+    const text = values[name] ?? String(fallback);
+    if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new Error(`--${name} takes a whole number from ${least}, not "${text}".`);
+  };
+  const faults = count('faults', 200);
+  const asked = {
+    seed: count('seed', Math.floor(Math.random() * 1e6), 0),
+    faults,
+    serverKills: count('server-kills', Math.ceil(faults / 10), 0),
+    operations: count('operations', 1_000_000),
+    nodes: count('nodes', 4),
+    tabs: count('tabs', 2),
+    deadline: count('deadline', 1200),
+  };
+  return { asked, out: values.out, check: values.check, help: values.help };
+}

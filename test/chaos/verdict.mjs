@@ -1,0 +1,52 @@
+import { judgeLoad } from './load.mjs';
+import { judgeSlots, valuesSeen } from './slot-checks.mjs';
+
+/** A call may run out of time or be aborted. No fault excuses any other error. */
+const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'ORPHANED'];
+
+function judgeConduct({ problems, operations, lives }) {
+  const failures = [...new Set(problems)];
+  const odd = operations.find(
+    ({ kind, code, outcome }) => code && (!EXCUSED.includes(code) || (kind === 'update' && !outcome)),
+  );
+  if (odd) failures.push(`A call failed in a way that no fault excuses: ${JSON.stringify(odd)}`);
+  const drifted = lives.find(({ clockDrifted }) => clockDrifted);
+  if (drifted) failures.push(`The clock of ${drifted.peer} drifted, so its times cannot be trusted.`);
+  const errors = Float64Array.from(
+    operations.filter(({ life }) => lives[life].runtime === 'tab'),
+    ({ life }) => lives[life].clockErrorMs,
+  ).sort();
+  const tabWideningMs = { median: errors[errors.length >> 1] ?? 0, worst: errors.at(-1) ?? 0 };
+  return { figures: { tabWideningMs }, failures };
+}
+
+/** A run passes if `failures` is empty. */
+export function judge(run) {
+  const seen = valuesSeen(run.operations);
+  const parts = [judgeConduct, judgeSlots, judgeLoad].map((part) => part(run, seen));
+  return {
+    failures: parts.flatMap(({ failures }) => failures),
+    figures: Object.assign({}, ...parts.map(({ figures }) => figures)),
+  };
+}
+
+export function summarize({ asked, seconds }, { figures: f, failures }) {
+  const n = (count) => count.toLocaleString('en-US', { maximumFractionDigits: 1 });
+  const list = (counts) =>
+    Object.entries(counts)
+      .map(([name, count]) => `\n  ${n(count).padStart(9)}  ${name}`)
+      .join('');
+  return [
+    `Seed ${asked.seed}, ${n(seconds)} s. The longest time with no answer was ${n(f.longestPauseMs / 1000)} s.`,
+    `${n(f.operations)} operations succeeded, ${n(f.fromTabs)} of them in tabs.`,
+    `${n(f.updates)} were updates. Snapshots showed ${n(f.distinctValues)} distinct values; the rest were coalesced or replaced unseen.`,
+    `Scans and ${n(f.pushes)} pushes showed ${n(f.distinctSnapshots)} distinct snapshots.`,
+    `${n(f.faults)} faults: ${n(f.faultsUnderLoad)} under load, ${n(f.overlappingFaults)} during another.${list(f.faultKinds)}`,
+    `${n(f.crossingWrites)} writes were in flight when a fault struck.${list(f.crossingFates)}`,
+    `Calls that failed, ${n(f.notApplied)} of them writes that were not applied:${list(f.failedCalls)}`,
+    `${n(f.unloggedWrites)} writes were seen that a kill had cut from a log.`,
+    `Calls in tabs were widened by ${n(f.tabWideningMs.median)} ms at the median, and ${n(f.tabWideningMs.worst)} ms at worst.`,
+    ...failures.map((failure) => `FAILED  ${failure}`),
+    ...(failures.length === 0 ? ['PASSED  Linearizable, and no acknowledged write was lost.'] : []),
+  ].join('\n');
+}

@@ -1,0 +1,93 @@
+import { expect, test } from 'vitest';
+import { Offset } from './clock.mjs';
+import { readOptions } from './options.mjs';
+import { judge } from './verdict.mjs';
+
+/** A Node peer writes across a kill of the server, and a tab reads. */
+function soundRun() {
+  const life = { start: 0, end: 9000, clockErrorMs: 0, unlogged: { after: 0, from: 1, to: 0 } };
+  const call = (peer: string, start: number, end: number | null, rest: object) => ({
+    ...{ peer, life: peer === 'node' ? 0 : 1, start, end, from: start, to: end },
+    ...rest,
+  });
+  const scan = (peer: string, start: number, node: number, stage?: string) =>
+    call(peer, start, start + 1, { kind: 'scan', snapshot: { node }, stage });
+  const failure = { code: 'TIMEOUT', outcome: 'not-applied', failedAt: 51 };
+  return {
+    asked: { operations: 8, faults: 1, serverKills: 1 },
+    problems: [],
+    lives: [
+      { ...life, peer: 'node', runtime: 'node' },
+      { ...life, peer: 'tab', runtime: 'tab' },
+    ],
+    faults: [{ kind: 'server SIGKILL', start: 25, end: 28 }],
+    operations: [
+      call('node', 1, 2, { kind: 'update', value: 1 }),
+      scan('tab', 10, 1),
+      call('node', 20, 30, { kind: 'update', value: 2 }),
+      scan('tab', 40, 2),
+      call('node', 50, null, { kind: 'update', value: 3, ...failure }),
+      scan('node', 60, 2, 'healed'),
+      scan('tab', 60, 2, 'healed'),
+      scan('node', 70, 2, 'restarted'),
+      scan('tab', 70, 2, 'restarted'),
+    ],
+  };
+}
+
+test('a sound run passes, and its write across a fault is counted', () => {
+  const { failures, figures } = judge(soundRun());
+  expect(failures).toEqual([]);
+  expect(figures).toMatchObject({ operations: 8, fromTabs: 4, crossingFates: { acknowledged: 1 } });
+});
+
+const push = (end: number, node: number) => ({ kind: 'push', peer: 'tab', life: 1, end, snapshot: { node } });
+
+test.for<[string, (run: ReturnType<typeof soundRun>) => unknown, RegExp]>([
+  ['a stale scan', (run) => (run.operations[3].snapshot.node = 1), /Linearizability: .*missed it/],
+  ['a lost write', (run) => (run.operations[8].snapshot.node = 1), /lacks update 2 of node/],
+  ['a refused write that is seen', (run) => (run.operations[8].snapshot.node = 3), /failed as not applied/],
+  ['a value that nobody wrote', (run) => (run.operations[8].snapshot.node = 9), /never wrote it/],
+  ['a push that goes back', (run) => run.operations.push(push(41, 2), push(42, 1)), /Pushed snapshots/],
+  [
+    'a step back in one tab that its widened times hide',
+    (run) => run.operations.push({ ...run.operations[1], start: 21, end: 45, from: 42, to: 43 }),
+    /^Each peer's own order/,
+  ],
+  ['a missing last scan', (run) => run.operations.pop(), /tab made no "restarted" scan/],
+  ['an unexpected error', (run) => (run.operations[4].code = 'STORE_FAILED'), /no fault excuses/],
+  ['a process that died', (run) => run.problems.push('server: ended'), /server: ended/],
+  ['a drifting clock', (run) => (run.lives[1].clockDrifted = true), /drifted/],
+  ['too few operations', (run) => run.asked.operations++, /8 operations, where 9/],
+  ['too few faults', (run) => run.asked.faults++, /1 faults under load, where 2/],
+  ['too few kills of the server', (run) => (run.faults[0].kind = 'link cut'), /0 SIGKILLs/],
+  ['no work in tabs', (run) => (run.lives[1].runtime = 'node'), /0 operations from tabs/],
+  ['a fault with no write in flight', (run) => (run.faults[0].start = 35), /hit an idle room/],
+  ['a fault long after the last answer', (run) => run.faults.push({ start: 5000 }), /hit an idle room/],
+])('the verdict fails %s', ([, doctor, complaint]) => {
+  const run = soundRun();
+  doctor(run);
+  expect(judge(run).failures.join('\n')).toMatch(complaint);
+});
+
+test('a write that a kill cut from the log may be seen, but not before the log ends', () => {
+  const run = soundRun();
+  for (const scan of run.operations.slice(-2)) scan.snapshot.node = 4;
+  run.lives[0].unlogged = { after: 65, from: 4, to: 10 };
+  expect(judge(run)).toMatchObject({ failures: [], figures: { unloggedWrites: 1 } });
+  run.lives[0].unlogged.after = 75;
+  expect(judge(run).failures.join()).toContain('Linearizability');
+});
+
+test("a tab's times are bounded by its quickest question and its quickest answer", () => {
+  const offset = new Offset();
+  offset.observe(1009, 10, 1050);
+  offset.observe(1020, 100, 1101);
+  expect(offset.earliest(200)).toBeCloseTo(1198.6);
+  expect(offset.latest(200)).toBeCloseTo(1201.4);
+});
+
+test('the defaults are a full run, and a bad number is refused', () => {
+  expect(readOptions([]).asked).toMatchObject({ faults: 200, serverKills: 20, operations: 1_000_000 });
+  expect(() => readOptions(['--faults', 'many'])).toThrow('--faults takes a whole number');
+});
