@@ -10,7 +10,7 @@ import { dist, updateDist } from './scripts/dist.mjs';
 import { readJson, root } from './scripts/project.mjs';
 
 const manifest = readJson('package.json');
-const dependencies = Object.keys(manifest.dependencies);
+const dependencies = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 /** These cannot be required, so they are copied into the CommonJS build. */
 const ESM_ONLY = ['nanoid', '@noble/ciphers', '@noble/hashes'];
 const targets = { node: 'node20', browser: 'es2022' };
@@ -116,10 +116,10 @@ async function declarations() {
   return files;
 }
 
-function commandLine() {
+function commandLine(source, name) {
   return bundle('node', {
-    entryPoints: ['clients/node/cli/main.ts'],
-    outfile: join(dist, 'cli.mjs'),
+    entryPoints: [source],
+    outfile: join(dist, name),
     external: dependencies,
   });
 }
@@ -134,11 +134,16 @@ function webScript(source, name, options) {
   });
 }
 
+/** The demo's pages and pictures. `<!-- include NAME -->` stands for parts/NAME.html. */
 function demoAssets() {
   const folder = join(root, 'clients/demo');
+  const read = (name) =>
+    readFileSync(join(folder, name), 'utf8').replace(/<!-- include (\S+) -->/g, (_, part) =>
+      read(`parts/${part}.html`),
+    );
   return readdirSync(folder)
-    .filter((name) => /\.(html|css|svg)$/.test(name))
-    .map((name) => [`web/${name}`, readFileSync(join(folder, name), 'utf8')]);
+    .filter((name) => /\.(html|svg)$/.test(name))
+    .map((name) => [`web/${name}`, read(name)]);
 }
 
 /** The licences of the packages whose code is copied into the bundles ask for this. */
@@ -149,19 +154,27 @@ function notices() {
   return [['THIRD-PARTY-NOTICES.txt', texts.join('\n\n')]];
 }
 
+/** Lets a server component import the provider. The directive counts only at the very top of a file. */
+function markForReact([path, text]) {
+  return [path, /\/clients\/react\/index\.[cm]js$/.test(path) ? `'use client';\n${text}` : text];
+}
+
 async function buildAll() {
   const steps = await Promise.all([
     commonJs('node'),
     nodeWrappers(),
     commonJs('browser'),
     library('browser', '.mjs', dependencies),
-    commandLine(),
+    commandLine('clients/node/cli/main.ts', 'cli.mjs'),
     webScript('clients/browser/index.ts', 'snaproom.js', { format: 'iife', globalName: 'snaproom' }),
     webScript('clients/browser/index.ts', 'snaproom.mjs'),
     webScript('clients/demo/main.ts', 'demo.js'),
+    webScript('clients/demo/style.css', 'style.css', { minify: false }),
+    commandLine('clients/demo/ledger/teller.ts', 'teller.mjs'),
+    webScript('clients/element/script.ts', 'snaproom-element.js', { format: 'iife' }),
     declarations(),
   ]);
-  return new Map([...steps.flat(), ...demoAssets(), ...notices()]);
+  return new Map([...steps.flat().map(markForReact), ...demoAssets(), ...notices()]);
 }
 
 try {

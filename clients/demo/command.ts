@@ -9,6 +9,11 @@ export function updateCommand(relayUrl: string, room: string): string {
   return ['npx', 'snaproom', 'update', ...words].map(shellQuote).join(' ');
 }
 
+/** The shell command that starts the ledger's Node peer. Elsewhere, npx must not fetch a package of that name. */
+export function tellerCommand(relayUrl: string, room: string): string {
+  return ['npx', '--no-install', 'snaproom-teller', relayUrl, room].map(shellQuote).join(' ');
+}
+
 /** A room's name comes from a link that anyone may have made, so a shell must read it as one plain word. */
 export function shellQuote(word: string): string {
   if (/^[\w@%+:,./-]+$/.test(word)) return word;

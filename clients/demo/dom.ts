@@ -21,3 +21,13 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 export function setText(target: HTMLElement, text: string): void {
   if (target.textContent !== text) target.textContent = text;
 }
+
+/** Replaces only the children that differ, so that selections and running animations survive a redraw. */
+export function setChildren(parent: HTMLElement, children: HTMLElement[]): void {
+  children.forEach((child, index) => {
+    const old = parent.children.item(index);
+    if (!old) parent.append(child);
+    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  });
+  while (parent.children.length > children.length) parent.lastElementChild!.remove();
+}

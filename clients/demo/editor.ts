@@ -1,12 +1,12 @@
 import { COLOURS, MAX_NAME_LENGTH, MAX_NOTE_LENGTH, initialOf, type Card } from './card.js';
 import { byId, element, setText } from './dom.js';
+import type { CardForm } from './page.js';
 
 /**
  * This tab's own card. The form is the only source of its text, and snapshots never write to it, so an
  * echo of an older keystroke cannot move the caret or undo a newer one.
  */
-export class Editor {
-  /** Called after each change that the user makes. */
+export class Editor implements CardForm {
   onEdit = () => {};
 
   readonly #form = byId<HTMLFormElement>('editor');

@@ -1,12 +1,27 @@
-import { chooseRoom, linkTo } from './address.js';
-import { COLOURS } from './card.js';
+import { chooseRoom, linkTo, relayUrl } from './address.js';
+import { type Card, COLOURS } from './card.js';
+import { cardsPage } from './cards.js';
 import { byId } from './dom.js';
-import { Editor } from './editor.js';
+import { ledgerPage } from './ledger/view.js';
 import { inventPersonName, inventRoomName, pick } from './names.js';
-import { enableCopyButtons, showInvitation } from './share.js';
+import type { Page } from './page.js';
+import { pokerPage } from './poker/view.js';
+import { seatsPage } from './seats/view.js';
+import { enableCopyButtons, showCommand, showInvitation } from './share.js';
 import { visit } from './visit.js';
 
-const editor = new Editor({ name: inventPersonName(), note: '', colour: pick(COLOURS) });
+const PAGES: Record<string, (card: Card) => Page> = {
+  cards: cardsPage,
+  poker: pokerPage,
+  seats: seatsPage,
+  ledger: ledgerPage,
+};
+
+const page = PAGES[document.body.dataset['page']!]({
+  name: inventPersonName(),
+  note: '',
+  colour: pick(COLOURS),
+});
 let currentVisit: AbortController | undefined;
 
 function enterRoom(): void {
@@ -15,7 +30,8 @@ function enterRoom(): void {
 
   const room = chooseRoom();
   showInvitation(room);
-  visit(room, editor, currentVisit.signal);
+  if (page.command) showCommand(page.command(relayUrl, room));
+  visit(room, page, currentVisit.signal);
 }
 
 enableCopyButtons();

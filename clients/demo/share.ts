@@ -1,18 +1,24 @@
-import { linkTo, relayUrl } from './address.js';
-import { updateCommand } from './command.js';
+import { linkTo } from './address.js';
 import { byId, setText } from './dom.js';
 
 const FEEDBACK_MS = 2000;
 
 const link = byId<HTMLInputElement>('link');
-const command = byId('command');
+const title = document.title;
 
-/** Shows the ways into a room: its name, its link and its command. */
+/** Shows the ways into a room: its name, its link and its other pages. */
 export function showInvitation(room: string): void {
-  document.title = `${room} · snaproom`;
+  document.title = `${room} · ${title}`;
   setText(byId('room-name'), room);
   link.value = byId<HTMLAnchorElement>('open-tab').href = linkTo(room);
-  setText(command, updateCommand(relayUrl, room));
+  for (const anchor of document.querySelectorAll<HTMLAnchorElement>('a[data-page]')) {
+    anchor.hash = new URL(link.value).hash;
+    if (anchor.dataset['page'] === document.body.dataset['page']) anchor.ariaCurrent = 'page';
+  }
+}
+
+export function showCommand(command: string): void {
+  setText(byId('command'), command);
   byId('loopback').hidden = !/^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
 }
 
@@ -23,6 +29,8 @@ export function enableCopyButtons(): void {
     () => link.value,
     () => link.select(),
   );
+  const command = document.getElementById('command');
+  if (!command) return;
   copyOnClick(
     byId('copy-command'),
     () => command.textContent,

@@ -1,6 +1,7 @@
 import type { Room, Status } from '../browser/index.js';
-import { asCard, colourOf, initialOf, nameOf } from './card.js';
-import { byId, element, setText } from './dom.js';
+import { initialOf } from './card.js';
+import { byId, setText } from './dom.js';
+import { type Person, personOf, tinted } from './people.js';
 
 const MAX_AVATARS = 8;
 
@@ -13,11 +14,9 @@ const LABELS: Record<Status, string> = {
 
 /** Shows the connection's state, who is present, and whom the room is waiting for. */
 export function drawStatus(room: Room<unknown>): void {
-  const peer = (id: string) => {
-    const card = asCard(id, room.current.get(id));
-    return { name: nameOf(id, card), colour: card?.colour ?? colourOf(id) };
-  };
+  const peer = (id: string) => personOf(room, id);
 
+  byId('content').hidden = false;
   drawConnection(room.status);
   drawPresent(room.status === 'live' ? room.members.map(peer) : undefined);
 
@@ -28,6 +27,7 @@ export function drawStatus(room: Room<unknown>): void {
 
 /** For a room that could not even be joined. */
 export function drawNoRoom(): void {
+  byId('content').hidden = true;
   drawConnection('closed');
   drawPresent(undefined);
   byId('waiting').hidden = true;
@@ -50,13 +50,12 @@ function drawConnection(status: Status): void {
   byId('rejoin').hidden = status !== 'closed';
 }
 
-function drawPresent(peers: { name: string; colour: string }[] | undefined): void {
+function drawPresent(peers: Person[] | undefined): void {
   setText(byId('present-count'), peers ? String(peers.length) : '–');
-  const avatars = (peers ?? []).slice(0, MAX_AVATARS).map(({ name, colour }) => {
-    const avatar = element('li', 'avatar', initialOf(name));
-    avatar.dataset['colour'] = colour;
-    avatar.title = name;
-    avatar.setAttribute('aria-label', name);
+  const avatars = (peers ?? []).slice(0, MAX_AVATARS).map((person) => {
+    const avatar = tinted(person, 'li', 'avatar', initialOf(person.name));
+    avatar.title = person.name;
+    avatar.setAttribute('aria-label', person.name);
     return avatar;
   });
   byId('present').replaceChildren(...avatars);

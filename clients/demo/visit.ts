@@ -1,15 +1,14 @@
 import { join, type Room } from '../browser/index.js';
 import { relayUrl, rememberRoom } from './address.js';
-import { Board } from './board.js';
 import { asCard } from './card.js';
 import { byId } from './dom.js';
-import type { Editor } from './editor.js';
+import type { Page } from './page.js';
 import { drawNoRoom, drawStatus, hideProblem, showProblem } from './status.js';
 import { WriteReport } from './writes.js';
 
 /** Joins a room and ties it to the page until `signal` aborts. */
-export function visit(name: string, editor: Editor, signal: AbortSignal): void {
-  const board = new Board();
+export function visit(name: string, page: Page, signal: AbortSignal): void {
+  const { form } = page;
   const writes = new WriteReport(signal);
   hideProblem();
 
@@ -17,24 +16,24 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
   try {
     room = join<unknown>(relayUrl, name);
   } catch (error) {
-    editor.onEdit = () => {};
-    board.draw(new Map(), '', undefined);
+    form.onEdit = () => {};
     drawNoRoom();
     showProblem(error);
     return;
   }
   rememberRoom(name);
+  const view = page.show({ room, writes, signal });
 
   function draw(): void {
     drawStatus(room);
-    board.draw(room.current, room.id, room.status === 'live' ? new Set(room.members) : undefined);
+    view.draw();
   }
 
   let introduced = false;
   function save(): void {
     introduced = true;
-    const { card } = editor;
-    void writes.track(() => (card ? room.update(card) : room.clear()));
+    const { card } = form;
+    void writes.repeatable(() => (card ? room.update(card) : room.clear()));
   }
 
   /**
@@ -44,7 +43,7 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
   function introduce(): void {
     if (introduced) return;
     const earlier = asCard(room.id, room.current.get(room.id));
-    if (earlier) editor.load(earlier);
+    if (earlier) form.load(earlier);
     if (room.status === 'live') save();
   }
 
@@ -52,8 +51,7 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
     if (!signal.aborted) showProblem(error);
   }
 
-  editor.onEdit = save;
-  byId('retry').addEventListener('click', save, { signal });
+  form.onEdit = save;
   byId('recover').addEventListener('click', () => void room.recover().catch(report), { signal });
 
   const undos = [
@@ -66,6 +64,7 @@ export function visit(name: string, editor: Editor, signal: AbortSignal): void {
       introduce();
       draw();
     }),
+    ...(view.feeds ?? []).map((feed) => feed.subscribe(() => view.draw())),
     room.on('members', draw),
     room.on('error', report),
   ];

@@ -3,46 +3,73 @@ import { byId, element, setText } from './dom.js';
 
 const MAX_BARS = 20;
 
+/** What to tell the user of an action that ran to its end. */
+export type Verdict = { done: string } | { declined: string };
+
+interface Failure {
+  text: string;
+  retry?: () => void;
+}
+
 /** Reports on this tab's writes to one room: under way, confirmed and how quickly, or failed. */
 export class WriteReport {
   readonly #signal: AbortSignal;
   #timesMs: number[] = [];
   #started = 0;
   #settled = 0;
+  /** The failure on show. */
+  #failure?: Failure;
 
   /** Once `signal` aborts, the page shows another room, and late results are ignored. */
   constructor(signal: AbortSignal) {
     this.#signal = signal;
     this.#drawTimes();
     showState('', '');
-    byId('write-failed').hidden = true;
+    this.#showFailure(undefined);
+    byId('retry').addEventListener('click', () => this.#failure?.retry?.(), { signal });
   }
 
-  async track(write: () => Promise<void>): Promise<void> {
+  /** For a write that does no harm if it happens twice, so the page offers to try it again. */
+  repeatable(write: () => Promise<void>): Promise<void> {
+    const confirm = () => write().then(() => ({ done: 'Confirmed by the room' }));
+    return this.#track(confirm, () => void this.repeatable(write));
+  }
+
+  /** For an action, such as a payment, that only the user should decide to repeat. */
+  single(action: () => Promise<Verdict>): Promise<void> {
+    return this.#track(action);
+  }
+
+  async #track(action: () => Promise<Verdict>, retry?: () => void): Promise<void> {
     const number = ++this.#started;
     const startMs = performance.now();
     showState('pending', 'Not confirmed yet…');
+    if (!this.#failure?.retry) this.#showFailure(undefined);
 
-    let failure: string | undefined;
-    try {
-      await write();
-    } catch (error) {
-      failure = explain(error);
-    }
-    // Each write replaces the whole card, so the result of a later one makes this one moot.
-    if (this.#signal.aborted || number < this.#settled) return;
-    this.#settled = number;
+    const result = await action().catch((error: unknown): Failure => ({ text: explain(error), retry }));
+    // The result of a later write makes a repeatable one moot.
+    if (this.#signal.aborted || (retry && number < this.#settled)) return;
+    this.#settled = Math.max(number, this.#settled);
 
-    if (failure === undefined) {
+    if ('done' in result) {
       this.#timesMs = [...this.#timesMs, performance.now() - startMs].slice(-MAX_BARS);
       this.#drawTimes();
     }
     if (number === this.#started) {
-      if (failure === undefined) showState('confirmed', 'Confirmed by the room');
+      if ('done' in result) showState('confirmed', result.done);
+      else if ('declined' in result) showState('declined', result.declined);
       else showState('', '');
     }
-    setText(byId('write-failed-text'), failure ?? '');
-    byId('write-failed').hidden = failure === undefined;
+    // A payment's failure stays until the user acts again, even if one that was queued behind it succeeds.
+    if ('text' in result) this.#showFailure(result);
+    else if (retry && this.#failure?.retry) this.#showFailure(undefined);
+  }
+
+  #showFailure(failure: Failure | undefined): void {
+    this.#failure = failure;
+    setText(byId('write-failed-text'), failure?.text ?? '');
+    byId('write-failed').hidden = !failure;
+    byId('retry').hidden = !failure?.retry;
   }
 
   #drawTimes(): void {
@@ -60,7 +87,7 @@ export class WriteReport {
   }
 }
 
-function showState(state: 'pending' | 'confirmed' | '', text: string): void {
+function showState(state: 'pending' | 'confirmed' | 'declined' | '', text: string): void {
   const line = byId('write-state');
   line.dataset['state'] = state;
   setText(line, text);

@@ -1,0 +1,34 @@
+import type { Room, Subscribable } from '../browser/index.js';
+import type { Card } from './card.js';
+import type { WriteReport } from './writes.js';
+
+/** The controls in which the user edits this tab's card. */
+export interface CardForm {
+  /** What the slot should hold. */
+  readonly card: Card | undefined;
+  load(card: Card): void;
+  /** Called after each change that the user makes. */
+  onEdit: () => void;
+}
+
+/** A page's stay in one room. */
+export interface Visit {
+  room: Room;
+  writes: WriteReport;
+  /** Aborts when the page leaves the room. */
+  signal: AbortSignal;
+}
+
+export interface View {
+  /** Called after any change of the cards, the connection, the members or `feeds`. */
+  draw(): void;
+  feeds?: Subscribable<unknown>[];
+}
+
+/** What one page adds to the frame that they all share. */
+export interface Page {
+  form: CardForm;
+  /** The shell command that joins a room, if the page shows one. */
+  command?(relayUrl: string, room: string): string;
+  show(visit: Visit): View;
+}
