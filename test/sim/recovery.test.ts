@@ -50,6 +50,24 @@ describe('a recovery', () => {
     expect(await slots(world, n)).toEqual({ a: 'acknowledged' });
   });
 
+  test("adds the late replica's counts and commands to those made without it", async () => {
+    const world = new World(1);
+    const disk = new Disk(world);
+    const sum = { initial: 0, apply: (total, amount) => total + amount };
+    const add = ({ room }, n) =>
+      world.finish(Promise.all([room.counter('n').add(n), room.machine('m', sum).update(n)]));
+    const away = await enter(world, 'away', { disk });
+    await add(away, 1);
+    crashAll(world, [away]);
+    const b = world.join('b');
+    await world.finish(b.room.recover());
+    await add(b, 10);
+    await enter(world, 'away', { disk });
+    expect(
+      await world.finish(Promise.all([b.room.counter('n').get(), b.room.machine('m', sum).query(Number)])),
+    ).toEqual([11, 11]);
+  });
+
   test('does not bring back a slot that its writer has cleared since', async () => {
     const world = new World(1);
     const disk = new Disk(world);

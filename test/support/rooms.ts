@@ -102,6 +102,13 @@ export function untilPushed(room: Room, id: string, value: unknown): Promise<voi
   });
 }
 
+/** Waits for a pushed state of any object. */
+export function untilState(object, holds): Promise<void> {
+  return new Promise((resolve) => {
+    const undo = object.subscribe((state) => holds(state) && (undo(), resolve()));
+  });
+}
+
 /** A scan as a plain object. */
 export async function slots(room: Room): Promise<Record<string, unknown>> {
   return Object.fromEntries(await room.scan());

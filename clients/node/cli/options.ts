@@ -24,3 +24,8 @@ export function parseDuration(text: string): number {
   if (durationMs >= 1 && durationMs <= DAY_MS) return durationMs;
   throw new InvalidArgumentError('Give a time from 1ms to a day, such as 5, 2.5s or 500ms.');
 }
+
+/** From the environment, because other users of a machine can read a command's arguments. */
+export function credentials(): { secret?: string } {
+  return { secret: process.env.SNAPROOM_SECRET || undefined };
+}

@@ -1,5 +1,6 @@
 import { SnaproomError } from '../../../lib/errors.js';
 import { join, type Room } from '../index.js';
+import { credentials } from './options.js';
 import { interruption } from './signals.js';
 
 export interface VisitOptions {
@@ -19,7 +20,7 @@ export async function visit<Result>(
   const interrupted = interruption();
   interrupted.addEventListener('abort', () => giveUp.abort(interrupted.reason));
 
-  const room = join<unknown>(url, name, { id, timeoutMs: timeout });
+  const room = join<unknown>(url, name, { ...credentials(), id, timeoutMs: timeout });
   // A relay that never answered is most likely a wrong address. One that did may come back in time.
   let reached = false;
   room.on('status', (status) => (reached ||= status === 'live' || status === 'waiting'));

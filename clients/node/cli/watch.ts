@@ -1,6 +1,7 @@
 import { join, type Room } from '../index.js';
 import { describeFailure } from './failure.js';
 import { formatSnapshot } from './format-json.js';
+import { credentials } from './options.js';
 import { print, warn } from './output.js';
 import { interruption, whenAborted } from './signals.js';
 
@@ -38,7 +39,7 @@ function reportTroubles(room: Room<unknown>): Promise<never> {
 
 export async function watch(url: string, name: string, options: { timeout: number }): Promise<void> {
   const interrupted = whenAborted(interruption());
-  const room = join<unknown>(url, name, { timeoutMs: options.timeout });
+  const room = join<unknown>(url, name, { ...credentials(), timeoutMs: options.timeout });
   try {
     await Promise.race([interrupted, reportTroubles(room), room.ready().then(() => printSnapshots(room))]);
   } finally {
