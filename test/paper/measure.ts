@@ -27,7 +27,11 @@ export function alone(algorithm, n, kind) {
 
 /** Every node updates at the same moment. The rounds are the worst, and the traffic is for each operation. */
 export function together(algorithm, n) {
-  const { all, messages, bytes } = checked({ algorithm, delay: unit, calls: each(n, () => [at('update', 0)]) });
+  const { all, messages, bytes } = checked({
+    algorithm,
+    delay: unit,
+    calls: each(n, () => [at('update', 0)]),
+  });
   return { rounds: Math.max(...all), messages: Math.round(messages / n), bytes: Math.round(bytes / n) };
 }
 
@@ -62,7 +66,9 @@ export function underLadder(nodes, crashes, { whole = false } = {}) {
   return checked({
     algorithm: 'room',
     calls,
-    delay: (from, to, now) => (isQuick(from, now) || isQuick(to, now) || (from === 1 && to === 0) ? 1 : DELAY),
-    cutShort: (from, frame) => (from >= firstFaulty && carries(frame, from) ? (to) => whole || to !== 0 : undefined),
+    delay: (from, to, now) =>
+      isQuick(from, now) || isQuick(to, now) || (from === 1 && to === 0) ? 1 : DELAY,
+    cutShort: (from, frame) =>
+      from >= firstFaulty && carries(frame, from) ? (to) => whole || to !== 0 : undefined,
   }).first[0];
 }

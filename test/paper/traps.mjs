@@ -20,7 +20,12 @@ const deafToItself = (unless) => [
 ];
 
 export const traps = {
-  'AC-ASO: requests carry no number': { algorithm: 'ac-aso', symptom: WRONG, script: 'lib/sim/scripts/late-acknowledgements.txt', edits: [unnumbered] },
+  'AC-ASO: requests carry no number': {
+    algorithm: 'ac-aso',
+    symptom: WRONG,
+    script: 'lib/sim/scripts/late-acknowledgements.txt',
+    edits: [unnumbered],
+  },
   'AC-ASO: a goodLA that came early is forgotten': {
     algorithm: 'ac-aso',
     symptom: HANG,
