@@ -9,9 +9,10 @@ export function updateCommand(relayUrl: string, room: string): string {
   return ['npx', 'snaproom', 'update', ...words].map(shellQuote).join(' ');
 }
 
-/** The shell command that starts the ledger's Node peer. Elsewhere, npx must not fetch a package of that name. */
+/** The shell command that starts the ledger's Node peer. Node finds the package both in a clone and as a dependency. */
 export function tellerCommand(relayUrl: string, room: string): string {
-  return ['npx', '--no-install', 'snaproom-teller', relayUrl, room].map(shellQuote).join(' ');
+  const script = `"$(node -p "require.resolve('snaproom/package.json')")/../dist/teller.mjs"`;
+  return `node ${script} ${shellQuote(relayUrl)} ${shellQuote(room)}`;
 }
 
 /** A room's name comes from a link that anyone may have made, so a shell must read it as one plain word. */

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // A Node peer for the ledger example. It keeps paying small sums to whoever is in the room, by the page's own code.
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -40,7 +39,7 @@ async function keepPaying(room: Room, stopped: AbortSignal): Promise<void> {
 
 const [url, name, ...extra] = process.argv.slice(2);
 if (name === undefined || extra.length > 0) {
-  console.error('Usage: snaproom-teller URL ROOM');
+  console.error('Usage: node teller.mjs URL ROOM');
   process.exit(2);
 }
 
