@@ -1,4 +1,4 @@
-/** An element that index.html is known to have. */
+/** An element that the page is known to have. */
 export function byId<E extends HTMLElement = HTMLElement>(id: string): E {
   const found = document.getElementById(id);
   if (!found) throw new Error(`The page has no #${id}.`);

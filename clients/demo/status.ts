@@ -16,7 +16,7 @@ const LABELS: Record<Status, string> = {
 export function drawStatus(room: Room<unknown>): void {
   const peer = (id: string) => personOf(room, id);
 
-  byId('content').hidden = false;
+  byId('content').hidden = byId('inspect').hidden = false;
   drawConnection(room.status);
   drawPresent(room.status === 'live' ? room.members.map(peer) : undefined);
 
@@ -27,7 +27,7 @@ export function drawStatus(room: Room<unknown>): void {
 
 /** For a room that could not even be joined. */
 export function drawNoRoom(): void {
-  byId('content').hidden = true;
+  byId('content').hidden = byId('inspect').hidden = true;
   drawConnection('closed');
   drawPresent(undefined);
   byId('waiting').hidden = true;

@@ -1,4 +1,5 @@
 import { join, type Room } from '../browser/index.js';
+import { openInspector } from '../inspector/index.js';
 import { relayUrl, rememberRoom } from './address.js';
 import { asCard } from './card.js';
 import { byId } from './dom.js';
@@ -54,7 +55,11 @@ export function visit(name: string, page: Page, signal: AbortSignal): void {
   form.onEdit = save;
   byId('recover').addEventListener('click', () => void room.recover().catch(report), { signal });
 
+  let closeInspector = () => {};
+  byId('inspect').addEventListener('click', () => (closeInspector = openInspector(room)), { signal });
+
   const undos = [
+    () => closeInspector(),
     room.subscribe(() => {
       introduce();
       draw();

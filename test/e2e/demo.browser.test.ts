@@ -200,7 +200,7 @@ describe('cards', () => {
     await card(ana, markup).getByText(`${markup} &amp;`).waitFor();
     await card(ana, '<b>id</b>').getByText(`${markup}: "${markup}"`).waitFor();
     expect(await ana.getByRole('heading', { level: 1 }).textContent()).toContain(markup);
-    expect(await ana.locator('main').locator('img, b').count()).toBe(0);
+    expect(await ana.locator('main').locator('img:not(.tile > img), b').count()).toBe(0);
   });
 
   test('a slot that is not a card is shown briefly, even on a phone', async () => {
@@ -252,10 +252,12 @@ describe('cards', () => {
     const page = await openRoom('keyboard');
     const { keyboard } = page;
     const stops = [
+      button(page, 'Inspector'),
       button(page, 'New room'),
       page.getByLabel('Link to this room'),
       button(page, 'Copy link'),
       page.getByRole('link', { name: 'Open another tab' }),
+      ...['Cards', 'Poker', 'Seats', 'Ledger'].map((name) => page.getByRole('link', { name, exact: true })),
       page.getByLabel('Your name'),
     ];
     for (const stop of stops) {

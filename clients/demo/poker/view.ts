@@ -28,11 +28,17 @@ function show(visit: Visit): View {
   });
   byId('hand').replaceChildren(...hand);
 
-  function advance(): void {
+  // Two buttons, or the slower of two people who reach for "Reveal" would clear the table.
+  function reveal(): void {
     const { number, revealed } = poker.current().round;
-    void writes.repeatable(() => (revealed ? poker.nextRound(number) : poker.reveal(number)));
+    if (!revealed) void writes.repeatable(() => poker.reveal(number));
   }
-  byId('advance').addEventListener('click', advance, { signal });
+  function nextRound(): void {
+    const { number, revealed } = poker.current().round;
+    if (revealed) void writes.repeatable(() => poker.nextRound(number));
+  }
+  byId('reveal').addEventListener('click', reveal, { signal });
+  byId('next-round').addEventListener('click', nextRound, { signal });
 
   function player(id: string, card: string | undefined, faceUp: boolean): HTMLElement {
     const person = personOf(room, id);
@@ -58,7 +64,8 @@ function show(visit: Visit): View {
       byId('tally'),
       revealed ? summarise([...revealed.values()]) : `${votes.size} of ${ids.length} voted`,
     );
-    setText(byId('advance'), revealed ? 'Next round' : 'Reveal the votes');
+    byId('reveal').ariaDisabled = String(!!revealed);
+    byId('next-round').ariaDisabled = String(!revealed);
     hand.forEach((button, index) => {
       button.ariaPressed = String(cards.get(room.id) === DECK[index]);
       button.ariaDisabled = String(!!revealed);
