@@ -16,7 +16,8 @@ const MOST_OPERATIONS = 10_000;
 export function drawDiagram(subject: Run | History, title?: string): string {
   const run = Array.isArray(subject) ? undefined : (subject as Run);
   const history = run ? run.history : (subject as History);
-  if (!Array.isArray(history) || history.length > MOST_OPERATIONS || !history.every(isDrawable)) {
+  const whole = !run || (Array.isArray(run.peers) && typeof run.verdict?.ok === 'boolean');
+  if (!whole || !Array.isArray(history) || history.length > MOST_OPERATIONS || !history.every(isDrawable)) {
     throw invalidOption(`A diagram needs a run, or a history of at most ${MOST_OPERATIONS} operations.`);
   }
   const verdict = run?.verdict ?? checkHistory(history);

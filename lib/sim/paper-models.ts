@@ -7,9 +7,8 @@ import { StateMachine } from '../paper/state-machine.js';
 import { type State, TsAso, type TsAsoMessage, valuesOf } from '../paper/ts-aso.js';
 import type { View } from '../paper/value-set.js';
 import { acAsoWire, agreementWire, tsAsoWire } from '../paper/wire.js';
-import { encodeAs } from '../wire/bodies.js';
-import { toPeer } from '../wire/frames.js';
 import { bytes, type Field } from '../wire/schema.js';
+import { transferSize } from './frame-size.js';
 import type { Snapshot } from './history.js';
 import { type Call, type Model, peerOf, SAMPLE_VALUE, snapshotOf } from './model.js';
 
@@ -49,8 +48,7 @@ function modelOf<M, A extends Handlers<M>, W>(recipe: Recipe<M, A, W>): Model<M>
       },
     };
   };
-  const size = (from: number, message: M): number =>
-    encodeAs(toPeer, { type: 'transfer', from, body: encodeAs(wire, message) }).length;
+  const size = (from: number, message: M): number => transferSize(from, wire.write(message));
   return { problem, epilogue, carries, describe, create, bytes: size };
 }
 
