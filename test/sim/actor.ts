@@ -1,5 +1,6 @@
 // One id's life in a simulated run: it joins, works, leaves or dies, and comes back.
-import { ObjectCalls } from './object-calls.js';
+import { ObjectCalls } from '../support/object-calls.mjs';
+import { objectDriver } from './object-driver.js';
 import { Disk } from './world.js';
 
 const numbers = (snapshot) => Object.fromEntries(snapshot);
@@ -8,11 +9,11 @@ export class Actor {
   /** The last value that was acknowledged. */
   acknowledged = 0;
   unfinished = 0;
+  objectCalls = 0;
   #value = 0;
 
   constructor(run, id, { durable, calls, overlap, thinkMs }) {
     Object.assign(this, { run, id, calls, overlap, thinkMs, world: run.world });
-    this.objects = new ObjectCalls(run, id);
     if (durable) this.disk = new Disk(run.world, run.diskDelay());
   }
 
@@ -23,6 +24,7 @@ export class Actor {
   start() {
     const { run } = this;
     const host = (this.host = this.world.join(this.id, { disk: this.disk }));
+    host.objects = new ObjectCalls(host.room, objectDriver(this, host));
     this.unfinished = 0;
     let last = {};
     host.room.subscribe((pushed) => {
@@ -103,7 +105,9 @@ export class Actor {
       host.clock.after(world.random.between(0, 100), () => controller.abort('impatient'));
       ({ signal } = controller);
     }
-    if (run.objectsInUse && world.random.chance(0.9)) return this.objects.any(host, signal);
+    if (run.objectsInUse && world.random.chance(0.9)) {
+      return host.objects.any(world.random.pick(run.objectsInUse), { signal });
+    }
     const kind = world.random.chance(run.updateShare) ? 'update' : 'scan';
     const operation = { peer: this.id, kind, start: run.stamp(), end: null };
     run.history.add(operation);

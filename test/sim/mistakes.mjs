@@ -1,13 +1,16 @@
 // Mistakes that the simulator has to catch. Each is a list of [file, text, replacement], applied to the
 // production source as it is bundled, so that the source itself needs no switch for them.
+// `seed` is one that catches it. When a change to the source ends that, the suite searches on from there.
 
 export const mistakes = {
   'any one returning replica is enough': {
     profile: 'links',
+    seed: 490,
     edits: [['relay/attempt.ts', 'this.shortfall().needed === 0 && ', '']],
   },
   'a member that reconnected counts as whole': {
     profile: 'links',
+    seed: 490,
     edits: [
       [
         'lib/protocol/peer.ts',
@@ -20,10 +23,12 @@ export const mistakes = {
     // Replicas that never took the base do not vouch for it, so the room hangs and serves nothing stale.
     symptom: /never finished/,
     profile: 'links',
+    seed: 109,
     edits: [['relay/roster.ts', 'attempt.ready.size >= majority(seats.length)', 'attempt.ready.size >= 1']],
   },
   'the old epoch keeps running after prepare': {
     profile: 'links',
+    seed: 2,
     edits: [
       [
         'relay/roster.ts',
@@ -42,6 +47,7 @@ export const mistakes = {
   },
   'frames are skipped for a slow peer': {
     profile: 'links',
+    seed: 3,
     edits: [
       [
         'relay/link.ts',
@@ -57,14 +63,17 @@ export const mistakes = {
   },
   'a scan skips readTag': {
     profile: 'links',
+    seed: 1,
     edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
   },
   'readTag answers carry no request id': {
     profile: 'links',
+    seed: 37,
     edits: [['lib/protocol/node.ts', '[from] = message.id', '[from] = this.#answered[this.#me]']],
   },
   'the equivalence quorum ignores echoes': {
     profile: 'links',
+    seed: 1052,
     edits: [
       [
         'lib/protocol/views.ts',
@@ -75,10 +84,12 @@ export const mistakes = {
   },
   'a scan has no floor': {
     profile: 'links',
+    seed: 234,
     edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
   },
   'a peer speaks before it has stored': {
     profile: 'crashes',
+    seed: 76,
     edits: [
       [
         'lib/room/session.ts',
@@ -89,26 +100,31 @@ export const mistakes = {
   },
   'a map writes without scanning first': {
     profile: 'objects',
+    seed: 1897,
     symptom: /the map is wrong/,
     edits: [['lib/objects/map.ts', 'afterScan: true', 'afterScan: false']],
   },
   'a shared write leaves no receipt': {
     profile: 'objects',
+    seed: 37,
     symptom: /the counter is wrong/,
     edits: [['lib/protocol/epoch.ts', "entries.some((entry) => entry.owner === '')", 'false']],
   },
   'a write whose receipt was forgotten is sent again': {
     profile: 'objects',
+    seed: 669,
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/operations.ts', 'witness && mayHaveForgotten(base, witness)', 'false']],
   },
   'a peer that comes back uses its old command keys': {
     profile: 'objects',
+    seed: 4,
     symptom: /the machine is wrong/,
     edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],
   },
   'a lock does not wait for those who are choosing a ticket': {
     profile: 'objects',
+    seed: 0,
     symptom: /the (lock|once) is wrong/,
     edits: [
       [
@@ -120,11 +136,13 @@ export const mistakes = {
   },
   'a holder that was dropped goes on writing': {
     profile: 'objects',
+    seed: 24,
     symptom: /the (lock|once) is wrong/,
     edits: [['lib/objects/locks.ts', 'unfence = core.fence(claim.lost.reason as SnaproomError);', '']],
   },
   'a token is not counted': {
     profile: 'objects',
+    seed: 0,
     symptom: /two holders had the token/,
     edits: [['lib/objects/claim.ts', 'draft.lane, 1)', 'draft.lane, 0)']],
   },

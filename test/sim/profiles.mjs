@@ -34,9 +34,15 @@ export const profiles = {
   },
 };
 
+/** By their edits. A bundle that is used again is already compiled, and plays faster. */
+const bundles = new Map();
+
 /** A function that plays one seed of a profile, on the source with these edits. */
 export async function simulator(name, edits = []) {
   const profile = profiles[name];
-  const { simulate } = await importWith('test/sim/run.ts', [...(profile.edits ?? []), ...edits]);
+  const all = [...(profile.edits ?? []), ...edits];
+  const key = JSON.stringify(all);
+  if (!bundles.has(key)) bundles.set(key, importWith('test/sim/run.ts', all));
+  const { simulate } = await bundles.get(key);
   return (seed) => simulate(seed, profile);
 }

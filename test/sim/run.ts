@@ -206,7 +206,7 @@ class Run {
       const operation = { peer: actor.id, kind: 'scan', start: this.stamp(), end: null };
       actor.finalScan = { host, operation };
       this.history.add(operation);
-      const objects = this.objectsInUse ? actor.objects.last(host) : true;
+      const objects = this.objectsInUse ? host.objects.last() : true;
       Promise.all([host.room.scan(), objects]).then(
         ([snapshot]) =>
           Object.assign(operation, { snapshot: Object.fromEntries(snapshot), end: this.stamp() }),

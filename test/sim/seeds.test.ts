@@ -3,6 +3,7 @@ import { mistakes } from './mistakes.mjs';
 import { profiles, simulator } from './profiles.mjs';
 
 const QUICK_RUNS = 500;
+const MOST_SEARCHED = 5000;
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {
   const simulate = await simulator(profile);
@@ -28,13 +29,15 @@ test('one seed replays a run', async () => {
 describe('the simulator catches it when', () => {
   test.each(Object.entries(mistakes))(
     '%s',
-    async (_name, { profile, edits, symptom = /not linearizable/ }) => {
+    async (name, { profile, edits, symptom = /not linearizable/, seed: hint }) => {
       const broken = await simulator(profile, edits);
       let caught;
-      for (let seed = 0; seed < 5000 && caught === undefined; seed++) {
+      for (let seed = hint; seed < hint + MOST_SEARCHED && caught === undefined; seed++) {
         if (symptom.test((await broken(seed)).failure)) caught = seed;
       }
       expect(caught).toBeDefined();
+      if (caught !== hint)
+        console.warn(`To save the search, give "${name}" the seed ${caught} in mistakes.mjs.`);
       const simulate = await simulator(profile);
       expect((await simulate(caught)).failure).toBeUndefined();
     },

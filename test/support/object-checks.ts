@@ -65,10 +65,10 @@ function checkRegister(operations) {
   }
 }
 
-function checkMap(operations) {
+const forEachKey = (check) => (operations) => {
   const keys = new Set(operations.map(({ key }) => key));
-  return [...keys].map((key) => checkRegister(operations.filter((each) => each.key === key))).find(Boolean);
-}
+  return [...keys].map((key) => check(operations.filter((each) => each.key === key))).find(Boolean);
+};
 
 /** Each `key` is set once and then perhaps deleted, by one peer. `entries` has the `keys` that it saw. */
 function checkShortLives(operations) {
@@ -145,12 +145,12 @@ function checkOnce(operations) {
 }
 
 const checks = {
-  counter: checkCounter,
-  map: checkMap,
+  counter: forEachKey(checkCounter),
+  map: forEachKey(checkRegister),
   'short lives': checkShortLives,
   machine: checkMachine,
   lock: checkLock,
-  once: checkOnce,
+  once: forEachKey(checkOnce),
 };
 
 /** Says what is wrong, if anything is. */
