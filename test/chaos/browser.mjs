@@ -10,8 +10,14 @@ import { until } from './clock.mjs';
 
 const { findBrowser, QUIET_FLAGS } = await importWith('test/support/browser.ts');
 
-const PAGE = '<!doctype html><script type="module" src="/tab-main.mjs"></script>';
-const SCRIPTS = ['dist/web/snaproom.mjs', 'test/chaos/tab-main.mjs', 'test/chaos/workload.mjs'];
+const PAGE = '<!doctype html><script type="module" src="/test/chaos/tab-main.mjs"></script>';
+const SCRIPTS = [
+  'dist/web/snaproom.mjs',
+  'test/chaos/tab-main.mjs',
+  'test/chaos/workload.mjs',
+  'test/chaos/object-loops.mjs',
+  'test/support/object-calls.mjs',
+];
 
 /** Chromium and the site that its tabs load. The profile and the origin outlast a restart. */
 export class Browser {
@@ -61,9 +67,7 @@ export class Browser {
   }
 
   async #serve() {
-    const scripts = new Map(
-      SCRIPTS.map((path) => [path.slice(path.lastIndexOf('/')), readFileSync(join(root, path))]),
-    );
+    const scripts = new Map(SCRIPTS.map((path) => [`/${path}`, readFileSync(join(root, path))]));
     const site = createServer(({ url }, response) => {
       response.setHeader('Content-Type', `text/${scripts.has(url) ? 'javascript' : 'html'}; charset=utf-8`);
       response.end(scripts.get(url) ?? PAGE);

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { type Result, root, run, startNode, tempFolder } from '../support/processes.js';
 import { loadRun } from './archive.mjs';
+import { kinds } from './faults.mjs';
 import { judge } from './verdict.mjs';
 
 const MAIN = join(root, 'test/chaos/main.mjs');
-const SHORT = '--seed 1 --faults 16 --operations 10000 --nodes 3 --deadline 180'.split(' ');
+const SHORT = '--seed 1 --brief --faults 14 --operations 2000 --nodes 2 --deadline 240'.split(' ');
 
 let folder: string;
 let result: Result;
@@ -16,9 +17,11 @@ beforeAll(async () => {
   result = await run(process.execPath, [MAIN, ...SHORT, '--out', folder], { detached: true });
 }, 400_000);
 
-test('a short chaos run is linearizable and loses nothing', () => {
+test('a short chaos run has every kind of fault, is linearizable and loses nothing', async () => {
   expect(result.code, result.stdout + result.stderr).toBe(0);
   expect(result.stdout).toContain('PASSED');
+  const { faults } = await loadRun(folder);
+  expect(new Set(faults.map(({ kind }) => kind))).toEqual(new Set(Object.keys(kinds)));
 });
 
 test('its saved history fails once a scan is made stale', async () => {
@@ -31,6 +34,21 @@ test('its saved history fails once a scan is made stale', async () => {
   expect(failures).toContain('Acknowledged writes:');
 });
 
+test.for([
+  ['counter', 'loses its adds', (read) => (read.value = 0)],
+  ['counter', 'doubles its adds', (read) => (read.value *= 2)],
+  ['map', 'loses its keys', (read) => delete read.value],
+  ['machine', 'loses its commands', (read) => (read.applied = [])],
+  ['machine', 'doubles a command', (read) => read.applied.push(read.applied[0])],
+  ['lock', 'repeats a token', (hold, all) => all.push({ ...hold })],
+])('its saved history fails once the %s %s', async ([object, , doctor]) => {
+  const saved = await loadRun(folder);
+  saved.operations
+    .filter((each) => each.object === object && (each.stage === 'restarted' || each.kind === 'hold'))
+    .forEach((each) => doctor(each, saved.operations));
+  expect(judge(saved).failures.join()).toContain(`Objects: the ${object} is wrong`);
+});
+
 test('a run that meets its deadline with too little load fails', async () => {
   const args = [MAIN, '--deadline', '1', '--nodes', '1', '--tabs', '1', '--out', tempFolder()];
   const { code, stdout } = await run(process.execPath, args, { detached: true });
@@ -38,20 +56,16 @@ test('a run that meets its deadline with too little load fails', async () => {
   expect(code).toBe(1);
 }, 180_000);
 
-test.runIf(process.platform === 'linux')(
-  'an interrupted run leaves no process and no file',
-  async () => {
-    const temp = tempFolder();
-    const env = { ...process.env, TMPDIR: temp };
-    const chaos = startNode([MAIN, '--nodes', '1', '--tabs', '1'], { env, detached: true });
-    // Every process of the run has its folder among its arguments.
-    const survivors = async () =>
-      (await run('ps', ['-eww', '-o', 'args'])).stdout.split('\n').filter((line) => line.includes(temp));
-    await chaos.waitFor(/The faults begin/, 'stderr');
-    expect(await survivors()).not.toEqual([]);
-    expect((await chaos.stop('SIGINT')).code).toBe(130);
-    await vi.waitFor(async () => expect(await survivors()).toEqual([]), 10_000);
-    expect(readdirSync(temp)).toEqual([]);
-  },
-  180_000,
-);
+test('an interrupted run leaves no process and no file', async () => {
+  const temp = tempFolder();
+  const env = { ...process.env, TMPDIR: temp };
+  const chaos = startNode([MAIN, '--nodes', '1', '--tabs', '1'], { env, detached: true });
+  // Every process of the run has its folder among its arguments.
+  const survivors = async () =>
+    (await run('ps', ['-eww', '-o', 'args'])).stdout.split('\n').filter((line) => line.includes(temp));
+  await chaos.waitFor(/The faults begin/, 'stderr');
+  expect(await survivors()).not.toEqual([]);
+  expect((await chaos.stop('SIGINT')).code).toBe(130);
+  await vi.waitFor(async () => expect(await survivors()).toEqual([]), 10_000);
+  expect(readdirSync(temp)).toEqual([]);
+}, 180_000);

@@ -33,11 +33,14 @@ export class Offset {
   }
 }
 
-/** Waits for a condition. `complaint` words the error if it takes too long. */
-export async function until(holds, complaint, limitMs = 90_000) {
-  const deadline = now() + limitMs;
+const PATIENCE_MS = 90_000;
+
+/** Waits for a condition. `complaint` words the error if `progress` stays the same for too long. */
+export async function until(holds, complaint, progress = () => 0) {
+  let last = { at: now(), value: progress() };
   while (!holds()) {
-    if (now() > deadline) throw new Error(`After ${limitMs / 1000} s, ${complaint()}.`);
+    if (progress() !== last.value) last = { at: now(), value: progress() };
+    if (now() - last.at > PATIENCE_MS) throw new Error(`After ${PATIENCE_MS / 1000} s, ${complaint()}.`);
     await sleep(10);
   }
 }

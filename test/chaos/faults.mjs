@@ -17,16 +17,16 @@ const hang = (tab) => tab.hang();
 const reload = (tab) => tab.reload();
 const cut = (link) => link.cut();
 
-function silence(link, severity) {
+function silence(link, { severity, brief }) {
   link.silence();
   return () => {
     link.heal();
     // Otherwise each end has to find out by itself that the old connection is dead.
-    if (severity < 0.6) link.cut();
+    if (brief || severity < 0.6) link.cut();
   };
 }
 
-function slow(link, severity) {
+function slow(link, { severity }) {
   link.delayMs = 20 + 400 * severity;
   link.bytesPerSecond = 2000 + 50_000 * (1 - severity);
   return () => link.heal();

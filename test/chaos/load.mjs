@@ -7,6 +7,36 @@ export const BUSY_MS = 2000;
 const MOST_IDLE_SHARE = 0.2;
 /** Of the operations that were asked for. */
 const LEAST_TAB_SHARE = 0.1;
+const LEAST_OBJECT_SHARE = 1 / 5000;
+
+const OBJECT_WRITES = { counter: 'add', map: 'set', machine: 'command', lock: 'hold' };
+
+/** Whether it is an acknowledged write to an object, or a lock that was kept to the end. */
+export const isObjectWrite = ({ object, kind, end }) => end !== null && OBJECT_WRITES[object] === kind;
+
+/** What a run with these figures lacks. The nemesis goes on while there is anything. */
+export function shortfalls(asked, figures) {
+  const share = (part) => Math.ceil(asked.operations * part);
+  const floors = [
+    ['operations', figures.operations, asked.operations],
+    ['operations from tabs', figures.fromTabs, share(LEAST_TAB_SHARE)],
+    ...Object.keys(OBJECT_WRITES).map((object) => [
+      `uses of the ${object}`,
+      figures.objectWrites[object] ?? 0,
+      share(LEAST_OBJECT_SHARE),
+    ]),
+    ['faults under load', figures.faultsUnderLoad, asked.faults],
+    ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
+  ];
+  const failures = floors
+    .filter(([, count, least]) => count < least)
+    .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
+  const idle = figures.faults - figures.faultsUnderLoad;
+  if (idle > figures.faults * MOST_IDLE_SHARE) {
+    failures.push(`Too little load: ${idle} of ${figures.faults} faults hit an idle room.`);
+  }
+  return failures;
+}
 
 /** How many of the sorted times are below this one. */
 function countBelow(times, time) {
@@ -33,7 +63,7 @@ function fateOf({ peer, value, end, outcome }, seen) {
 
 /** `seen` has, for each peer, the values that any snapshot showed. */
 export function judgeLoad({ asked, operations, faults, lives }, seen) {
-  const succeeded = operations.filter(({ kind, end }) => kind !== 'push' && end !== null);
+  const succeeded = operations.filter(({ kind, end }) => kind !== 'push' && kind !== 'hold' && end !== null);
   const updates = operations.filter(({ kind }) => kind === 'update');
   const ends = Float64Array.from(succeeded, ({ end }) => end).sort();
   const strikes = Float64Array.from(faults, ({ start }) => start).sort();
@@ -51,6 +81,7 @@ export function judgeLoad({ asked, operations, faults, lives }, seen) {
     operations: succeeded.length,
     fromTabs: succeeded.filter(({ life }) => lives[life].runtime === 'tab').length,
     updates: updates.filter(({ end }) => end !== null).length,
+    objectWrites: tally(operations.filter(isObjectWrite).map(({ object }) => object)),
     failedCalls: tally(operations.filter(({ code }) => code).map(({ code }) => code)),
     notApplied: updates.filter(({ outcome }) => outcome === 'not-applied').length,
     faults: faults.length,
@@ -64,18 +95,5 @@ export function judgeLoad({ asked, operations, faults, lives }, seen) {
     crossingFates: tally(crossing.map((update) => fateOf(update, seen))),
     longestPauseMs: ends.reduce((most, end, index) => Math.max(most, end - (ends[index - 1] ?? end)), 0),
   };
-  const floors = [
-    ['operations', figures.operations, asked.operations],
-    ['operations from tabs', figures.fromTabs, Math.ceil(asked.operations * LEAST_TAB_SHARE)],
-    ['faults under load', figures.faultsUnderLoad, asked.faults],
-    ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
-  ];
-  const failures = floors
-    .filter(([, count, least]) => count < least)
-    .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
-  const idle = faults.length - loaded.length;
-  if (idle > faults.length * MOST_IDLE_SHARE) {
-    failures.push(`Too little load: ${idle} of ${faults.length} faults hit an idle room.`);
-  }
-  return { figures, failures };
+  return { figures, failures: shortfalls(asked, figures) };
 }

@@ -9,6 +9,7 @@ import { now } from './clock.mjs';
 import { runNemesis } from './nemesis.mjs';
 import { readOptions, USAGE } from './options.mjs';
 import { Recorder } from './recorder.mjs';
+import { Server } from './server.mjs';
 import { System } from './system.mjs';
 import { judge, summarize } from './verdict.mjs';
 
@@ -29,7 +30,7 @@ async function play(system, recorder, asked) {
 
 async function record(asked, data) {
   const recorder = new Recorder();
-  const system = new System(data, recorder);
+  const system = new System({ backend: new Server({ folder: data, recorder }), folder: data, recorder });
   const progress = setInterval(() => {
     const { succeeded, faults } = recorder;
     const seconds = Math.round(now() / 1000);

@@ -12,16 +12,19 @@ export class NodePeer {
   #recorder;
   #child;
 
-  constructor(name, { url, room, folder, recorder }) {
+  constructor(name, { url, room, startedAt, folder, recorder }) {
     this.name = name;
-    this.#settings = { url, room, id: name, folder: join(folder, name), origin: String(origin) };
+    this.#settings = { url, room, startedAt, id: name, folder: join(folder, name), origin: String(origin) };
     this.#recorder = recorder;
   }
 
   async start({ idle = false } = {}) {
     const life = (this.life = this.#recorder.begin(this.name, this.type));
     const settings = JSON.stringify({ ...this.#settings, idle, firstValue: life.firstValue });
-    this.#child = new Child(this.name, [MAIN, settings], this.#recorder, (line) => life.read(line));
+    const child = new Child(this.name, [MAIN, settings], this.#recorder, (line) => {
+      if (life.read(line)) child.send({ heard: life.heard });
+    });
+    this.#child = child;
   }
 
   send(command) {

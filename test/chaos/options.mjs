@@ -8,6 +8,7 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
   --faults N         The least number of faults under load (default: 200)
   --server-kills N   How many of them must be SIGKILLs of the server (default: a tenth)
   --operations N     The least number of calls that succeed (default: 1000000)
+  --brief            Packs short faults closely. None lasts until a peer is dropped
   --nodes N          Node peers (default: 4)
   --tabs N           Chromium tabs (default: 2)
   --deadline S       Seconds after which the faults stop, enough or not (default: 1200)
@@ -19,7 +20,8 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
 export function readOptions(args) {
   const names = ['seed', 'faults', 'server-kills', 'operations', 'nodes', 'tabs', 'deadline', 'out', 'check'];
   const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
-  const { values } = parseArgs({ args, options: { ...options, help: { type: 'boolean' } } });
+  const flag = { type: 'boolean' };
+  const { values } = parseArgs({ args, options: { ...options, brief: flag, help: flag } });
   const count = (name, fallback, least = 1) => {
     const text = values[name] ?? String(fallback);
     if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
@@ -31,6 +33,7 @@ export function readOptions(args) {
     faults,
     serverKills: count('server-kills', Math.ceil(faults / 10), 0),
     operations: count('operations', 1_000_000),
+    brief: values.brief ?? false,
     nodes: count('nodes', 4),
     tabs: count('tabs', 2),
     deadline: count('deadline', 1200),

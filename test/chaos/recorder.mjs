@@ -1,6 +1,7 @@
 // Turns the peers' logs into one history. A life is one process of a Node peer, or one load of a tab's page.
 
 import { now, Offset } from './clock.mjs';
+import { isObjectWrite } from './load.mjs';
 
 /** Each life has this many values reserved, above those of all earlier lives. */
 const VALUES_PER_LIFE = 1e9;
@@ -13,11 +14,14 @@ class Life {
   succeeded = 0;
   /** Batches of notes. */
   received = 0;
+  /** The number of the last call that was announced. */
+  heard = -1;
   operations = [];
   /** When it was known to be over. */
   end = null;
   #recorder;
   #open = new Map();
+  #holds = new Map();
   #notes = 0;
   #lastTime;
   #nextValue;
@@ -35,14 +39,17 @@ class Life {
     return this.end === null && [...this.#open.values()].some(({ kind }) => kind === 'update');
   }
 
+  /** Says whether a call was announced, which waits to be told of `heard`. */
   read(text) {
     const receivedAt = now();
+    const { heard } = this;
     this.received++;
     for (const [type, time, ...details] of JSON.parse(text)) {
       this.offset?.observe(type === 'clock' ? details[0] : this.start, time, receivedAt);
       this.#lastTime = time;
       this.#note(type, time, ++this.#notes, details);
     }
+    return this.heard > heard;
   }
 
   close() {
@@ -52,7 +59,10 @@ class Life {
   /** `from` and `to` are places in the log, which order one life's calls with no clock. */
   #note(type, time, place, [first, second, third]) {
     const { peer, number: life } = this;
-    if (type === 'call') {
+    if (type === 'call' && this.#open.has(first)) {
+      Object.assign(this.#open.get(first), { start: time, from: place });
+    } else if (type === 'call' || type === 'announced') {
+      if (type === 'announced') this.heard = first;
       const operation = { ...second, peer, life, start: time, end: null, from: place };
       if (second.kind === 'update') this.#nextValue = second.value + 1;
       this.#open.set(first, operation);
@@ -60,11 +70,26 @@ class Life {
     } else if (type === 'done') {
       const operation = Object.assign(this.#take(first), { end: time, to: place });
       if (operation.kind === 'scan') operation.snapshot = this.#share(second);
+      else Object.assign(operation, second);
+      this.#recorder.countUse(operation);
       this.succeeded++;
       this.#recorder.succeeded[this.runtime]++;
       this.#recorder.lastSuccessAt = Math.max(this.#recorder.lastSuccessAt, this.#earliest(time));
     } else if (type === 'failed') {
       Object.assign(this.#take(first), { failedAt: time, code: second, outcome: third ?? undefined });
+    } else if (type === 'holding') {
+      this.#holds.set(first, {
+        object: 'lock',
+        kind: 'hold',
+        peer,
+        life,
+        token: first,
+        start: time,
+        end: null,
+      });
+      this.operations.push(this.#holds.get(first));
+    } else if (type === 'held') {
+      this.#recorder.countUse(Object.assign(this.#holds.get(first), second));
     } else if (type === 'pushed') {
       this.operations.push({ kind: 'push', peer, life, end: time, to: place, snapshot: this.#share(first) });
     } else if (type === 'status') {
@@ -102,6 +127,12 @@ class Life {
   /** Moves the operations to the common clock, widened by its error, and describes the life. Call it once. */
   settle() {
     for (const operation of this.operations) {
+      if (operation.kind === 'hold') {
+        // Holds must not overlap, so the error narrows them.
+        operation.start = this.#latest(operation.start);
+        if (operation.end !== null) operation.end = this.#earliest(operation.end);
+        continue;
+      }
       if (operation.kind !== 'push') operation.start = this.#earliest(operation.start);
       if (operation.end !== null) operation.end = this.#latest(operation.end);
       if (operation.code) operation.failedAt = this.#latest(operation.failedAt);
@@ -129,12 +160,19 @@ export class Recorder {
   problems = [];
   messages = [];
   succeeded = { node: 0, tab: 0 };
+  /** By object, the writes that were acknowledged. */
+  objectWrites = {};
   lastSuccessAt = -Infinity;
 
   begin(peer, runtime) {
     const life = new Life(this, this.lives.length, peer, runtime);
     this.lives.push(life);
     return life;
+  }
+
+  countUse(operation) {
+    if (isObjectWrite(operation))
+      this.objectWrites[operation.object] = (this.objectWrites[operation.object] ?? 0) + 1;
   }
 
   say(who, text) {

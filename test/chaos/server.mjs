@@ -20,7 +20,7 @@ async function freePort() {
   }
 }
 
-/** `snaproom serve`, on the same port and folder at every start. */
+/** `snaproom serve`, on the same port and folder at every start. It is the whole backend of a `System`. */
 export class Server {
   name = 'server';
   type = 'server';
@@ -31,6 +31,14 @@ export class Server {
   constructor({ folder, recorder }) {
     this.#folder = join(folder, this.name);
     this.#recorder = recorder;
+  }
+
+  get targets() {
+    return [this];
+  }
+
+  portFor() {
+    return this.port;
   }
 
   async start() {

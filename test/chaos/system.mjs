@@ -2,30 +2,33 @@ import { Proxy } from '../support/proxy.mjs';
 import { Browser } from './browser.mjs';
 import { until } from './clock.mjs';
 import { NodePeer } from './node-peer.mjs';
-import { Server } from './server.mjs';
 import { Tab } from './tab.mjs';
 
-/** Everything under test: the server, the peers, and a link between each peer and the server. */
+/**
+ * Everything under test: the backend, the peers, and a link from each peer to the backend. All that it knows of the
+ * backend is `start()`, `stop()`, its `targets` and `portFor(index)`, which says where a peer connects.
+ */
 export class System {
   peers = [];
   links = [];
   #recorder;
   #folder;
+  #startedAt = Date.now();
 
-  constructor(folder, recorder) {
+  constructor({ backend, folder, recorder }) {
     this.#folder = folder;
     this.#recorder = recorder;
-    this.server = new Server({ folder, recorder });
+    this.backend = backend;
     this.browser = new Browser({ folder });
   }
 
   /** What a fault can strike. Each has a `name` and a `type`. */
   get targets() {
-    return [this.server, ...this.peers, ...this.links];
+    return [...this.backend.targets, ...this.peers, ...this.links];
   }
 
   async start({ nodes, tabs }) {
-    await Promise.all([this.server.start(), this.browser.start()]);
+    await Promise.all([this.backend.start(), this.browser.start()]);
     for (let n = 1; n <= nodes; n++) await this.#add(NodePeer, `node-${n}`);
     for (let n = 1; n <= tabs; n++) await this.#add(Tab, `tab-${n}`);
     await Promise.all(this.peers.map((peer) => peer.start()));
@@ -38,26 +41,35 @@ export class System {
     return this.#untilAll(({ life }, index) => life.succeeded > before[index] + 50, 'got no answers');
   }
 
-  /** Ends the load, and has every peer scan once. */
+  /** Ends the load, and has every peer read everything once. */
   scanEverywhere(stage) {
     for (const peer of this.peers) peer.send({ finish: stage });
     return this.#untilAll(({ life }) => life.finished, 'could not scan');
   }
 
   async kill() {
-    const processes = [this.server, this.browser, ...this.peers.filter(({ type }) => type === 'node')];
+    const processes = [this.backend, this.browser, ...this.peers.filter(({ type }) => type === 'node')];
     await Promise.all(processes.map((each) => each.stop()));
   }
 
   /** Starts everything again after `kill`, with no load. */
   async restart() {
-    await Promise.all([this.server.start(), this.browser.start()]);
+    await Promise.all([this.backend.start(), this.browser.start()]);
     await Promise.all(this.peers.map((peer) => peer.start({ idle: true })));
   }
 
   async #add(Peer, name) {
-    const link = await Proxy.to(this.server.port, { name: `link of ${name}`, type: 'link' });
-    const shared = { room: 'chaos', folder: this.#folder, browser: this.browser, recorder: this.#recorder };
+    const link = await Proxy.to(this.backend.portFor(this.peers.length), {
+      name: `link of ${name}`,
+      type: 'link',
+    });
+    const shared = {
+      room: 'chaos',
+      startedAt: this.#startedAt,
+      folder: this.#folder,
+      browser: this.browser,
+      recorder: this.#recorder,
+    };
     this.links.push(link);
     this.peers.push(new Peer(name, { url: link.url, ...shared }));
   }

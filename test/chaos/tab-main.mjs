@@ -2,7 +2,7 @@
 // socket when it freezes the page, so the log is kept until it has been received, and sent again on the next one.
 /* global location */
 
-import { join } from './snaproom.mjs';
+import { join } from '../../dist/web/snaproom.mjs';
 import { startWorkload } from './workload.mjs';
 
 const address = `ws://${location.host}/${location.search}&page=${crypto.randomUUID()}`;

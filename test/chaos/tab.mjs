@@ -13,9 +13,9 @@ export class Tab {
   #tell;
   #onCrash;
 
-  constructor(name, { url, room, browser, recorder }) {
+  constructor(name, { url, room, startedAt, browser, recorder }) {
     this.name = name;
-    this.#settings = { url, room, id: name };
+    this.#settings = { url, room, startedAt, id: name };
     this.#browser = browser;
     this.#recorder = recorder;
     browser.greeters.set(name, (socket, page) => this.#greet(socket, page));
@@ -100,8 +100,9 @@ export class Tab {
     const tell = (message) => socket.send(JSON.stringify({ ...message, received: life.received }));
     if (life === this.life) this.#tell = tell;
     tell({ settings: { ...this.#settings, firstValue: life.firstValue } });
-    const asking = setInterval(() => tell({ command: { sentAt: now() } }), CLOCK_QUESTION_MS);
-    socket.on('message', (text) => life.read(String(text)));
+    const ask = () => tell({ command: { sentAt: now(), heard: life.heard } });
+    const asking = setInterval(ask, CLOCK_QUESTION_MS);
+    socket.on('message', (text) => life.read(String(text)) && ask());
     socket.on('close', () => {
       clearInterval(asking);
       if (known.socket === socket) life.close();

@@ -1,13 +1,15 @@
 import { judgeLoad } from './load.mjs';
+import { judgeObjects } from './object-verdict.mjs';
 import { judgeSlots, valuesSeen } from './slot-checks.mjs';
 
-/** A call may run out of time or be aborted. No fault excuses any other error. */
-const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'ORPHANED'];
+/** A call may run out of time, be aborted, or fall with a lock. No fault excuses any other error. */
+const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'ORPHANED', 'LOCK_LOST'];
+const WRITES = ['update', 'add', 'set', 'delete', 'command'];
 
 function judgeConduct({ problems, operations, lives }) {
   const failures = [...new Set(problems)];
   const odd = operations.find(
-    ({ kind, code, outcome }) => code && (!EXCUSED.includes(code) || (kind === 'update' && !outcome)),
+    ({ kind, code, outcome }) => code && (!EXCUSED.includes(code) || (WRITES.includes(kind) && !outcome)),
   );
   if (odd) failures.push(`A call failed in a way that no fault excuses: ${JSON.stringify(odd)}`);
   const drifted = lives.find(({ clockDrifted }) => clockDrifted);
@@ -23,7 +25,7 @@ function judgeConduct({ problems, operations, lives }) {
 /** A run passes if `failures` is empty. */
 export function judge(run) {
   const seen = valuesSeen(run.operations);
-  const parts = [judgeConduct, judgeSlots, judgeLoad].map((part) => part(run, seen));
+  const parts = [judgeConduct, judgeSlots, judgeObjects, judgeLoad].map((part) => part(run, seen));
   return {
     failures: parts.flatMap(({ failures }) => failures),
     figures: Object.assign({}, ...parts.map(({ figures }) => figures)),
@@ -41,10 +43,12 @@ export function summarize({ asked, seconds }, { figures: f, failures }) {
     `${n(f.operations)} operations succeeded, ${n(f.fromTabs)} of them in tabs.`,
     `${n(f.updates)} were updates. Snapshots showed ${n(f.distinctValues)} distinct values; the rest were coalesced or replaced unseen.`,
     `Scans and ${n(f.pushes)} pushes showed ${n(f.distinctSnapshots)} distinct snapshots.`,
+    `${n(f.objectCalls)} calls on objects succeeded. Acknowledged writes, and locks that were kept:${list(f.objectWrites)}`,
+    `${n(f.exactCounters)} of ${n(f.counters)} counters ended with no room for an add to be doubled unseen.`,
     `${n(f.faults)} faults: ${n(f.faultsUnderLoad)} under load, ${n(f.overlappingFaults)} during another.${list(f.faultKinds)}`,
-    `${n(f.crossingWrites)} writes were in flight when a fault struck.${list(f.crossingFates)}`,
-    `Calls that failed, ${n(f.notApplied)} of them writes that were not applied:${list(f.failedCalls)}`,
-    `${n(f.unloggedWrites)} writes were seen that a kill had cut from a log.`,
+    `${n(f.crossingWrites)} updates were in flight when a fault struck.${list(f.crossingFates)}`,
+    `Calls that failed, ${n(f.notApplied)} of them updates that were not applied:${list(f.failedCalls)}`,
+    `${n(f.unloggedWrites)} updates were seen that a kill had cut from a log.`,
     `Calls in tabs were widened by ${n(f.tabWideningMs.median)} ms at the median, and ${n(f.tabWideningMs.worst)} ms at worst.`,
     ...failures.map((failure) => `FAILED  ${failure}`),
     ...(failures.length === 0 ? ['PASSED  Linearizable, and no acknowledged write was lost.'] : []),

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { Offset } from './clock.mjs';
 import { readOptions } from './options.mjs';
+import { Recorder } from './recorder.mjs';
 import { judge } from './verdict.mjs';
 
 /** A Node peer writes across a kill of the server, and a tab reads. */
@@ -13,8 +14,26 @@ function soundRun() {
   const scan = (peer: string, start: number, node: number, stage?: string) =>
     call(peer, start, start + 1, { kind: 'scan', snapshot: { node }, stage });
   const failure = { code: 'TIMEOUT', outcome: 'not-applied', failedAt: 51 };
+  const writes = [
+    call('node', 3, 4, { object: 'counter', kind: 'add', key: 0 }),
+    call('node', 3, 4, { object: 'map', kind: 'set', key: 'a', value: 'x' }),
+    call('node', 3, 4, { object: 'machine', kind: 'command', value: 1 }),
+    call('node', 3, 4, { object: 'lock', kind: 'hold', token: 1 }),
+  ];
+  const lastReads = (peer: string, start: number, stage: string) =>
+    [
+      { object: 'counter', kind: 'get', key: 0, value: 1 },
+      { object: 'map', kind: 'get', key: 'a', value: 'x' },
+      { object: 'short lives', kind: 'entries', keys: [] },
+      {
+        object: 'machine',
+        kind: 'query',
+        tallies: { node: { highest: 1, count: 1 } },
+        applied: [['node', 1]],
+      },
+    ].map((read) => call(peer, start, start + 1, { ...read, stage }));
   return {
-    asked: { operations: 8, faults: 1, serverKills: 1 },
+    asked: { operations: 27, faults: 1, serverKills: 1 },
     problems: [],
     lives: [
       { ...life, peer: 'node', runtime: 'node' },
@@ -31,6 +50,11 @@ function soundRun() {
       scan('tab', 60, 2, 'healed'),
       scan('node', 70, 2, 'restarted'),
       scan('tab', 70, 2, 'restarted'),
+      ...writes,
+      ...['node', 'tab'].flatMap((peer) => [
+        ...lastReads(peer, 60, 'healed'),
+        ...lastReads(peer, 70, 'restarted'),
+      ]),
     ],
   };
 }
@@ -38,7 +62,7 @@ function soundRun() {
 test('a sound run passes, and its write across a fault is counted', () => {
   const { failures, figures } = judge(soundRun());
   expect(failures).toEqual([]);
-  expect(figures).toMatchObject({ operations: 8, fromTabs: 4, crossingFates: { acknowledged: 1 } });
+  expect(figures).toMatchObject({ operations: 27, fromTabs: 12, crossingFates: { acknowledged: 1 } });
 });
 
 const push = (end: number, node: number) => ({ kind: 'push', peer: 'tab', life: 1, end, snapshot: { node } });
@@ -54,11 +78,23 @@ test.for<[string, (run: ReturnType<typeof soundRun>) => unknown, RegExp]>([
     (run) => run.operations.push({ ...run.operations[1], start: 21, end: 45, from: 42, to: 43 }),
     /^Each peer's own order/,
   ],
-  ['a missing last scan', (run) => run.operations.pop(), /tab made no "restarted" scan/],
+  ['a missing last scan', (run) => run.operations.splice(8, 1), /tab made no "restarted" scan/],
+  ['a missing last query', (run) => run.operations.pop(), /tab made no "restarted" read of the machine/],
+  ['a lock that nobody kept', (run) => (run.operations[12].end = null), /0 uses of the lock/],
+  [
+    'a token that goes back',
+    (run) => run.operations.push({ ...run.operations[12], token: 0, start: 5, end: 6 }),
+    /the lock is wrong/,
+  ],
+  [
+    'a refused add that is counted',
+    (run) => Object.assign(run.operations[9], { end: null, outcome: 'not-applied' }),
+    /the counter is wrong/,
+  ],
   ['an unexpected error', (run) => (run.operations[4].code = 'STORE_FAILED'), /no fault excuses/],
   ['a process that died', (run) => run.problems.push('server: ended'), /server: ended/],
   ['a drifting clock', (run) => (run.lives[1].clockDrifted = true), /drifted/],
-  ['too few operations', (run) => run.asked.operations++, /8 operations, where 9/],
+  ['too few operations', (run) => run.asked.operations++, /27 operations, where 28/],
   ['too few faults', (run) => run.asked.faults++, /1 faults under load, where 2/],
   ['too few kills of the server', (run) => (run.faults[0].kind = 'link cut'), /0 SIGKILLs/],
   ['no work in tabs', (run) => (run.lives[1].runtime = 'node'), /0 operations from tabs/],
@@ -72,7 +108,7 @@ test.for<[string, (run: ReturnType<typeof soundRun>) => unknown, RegExp]>([
 
 test('a write that a kill cut from the log may be seen, but not before the log ends', () => {
   const run = soundRun();
-  for (const scan of run.operations.slice(-2)) scan.snapshot.node = 4;
+  for (const scan of run.operations.slice(7, 9)) scan.snapshot.node = 4;
   run.lives[0].unlogged = { after: 65, from: 4, to: 10 };
   expect(judge(run)).toMatchObject({ failures: [], figures: { unloggedWrites: 1 } });
   run.lives[0].unlogged.after = 75;
@@ -85,6 +121,32 @@ test("a tab's times are bounded by its quickest question and its quickest answer
   offset.observe(1020, 100, 1101);
   expect(offset.earliest(200)).toBeCloseTo(1198.6);
   expect(offset.latest(200)).toBeCloseTo(1201.4);
+});
+
+test('a write that was announced stays in the history when a kill cuts the log', () => {
+  const recorder = new Recorder();
+  const life = recorder.begin('node', 'node');
+  const add = { object: 'counter', kind: 'add' };
+  expect(
+    life.read(
+      JSON.stringify([
+        ['announced', 1, 0, add],
+        ['announced', 2, 1, add],
+      ]),
+    ),
+  ).toBe(true);
+  expect(
+    life.read(
+      JSON.stringify([
+        ['call', 3, 0, add],
+        ['done', 4, 0],
+      ]),
+    ),
+  ).toBe(false);
+  expect(recorder.settle().operations).toMatchObject([
+    { start: 3, end: 4 },
+    { start: 2, end: null },
+  ]);
 });
 
 test('the defaults are a full run, and a bad number is refused', () => {

@@ -1,5 +1,7 @@
 // What every peer does, in Node and in a tab alike: closed loops of calls, each noted in a log.
 
+import { objectLoops } from './object-loops.mjs';
+
 const WRITERS = 32;
 const READERS = 24;
 
@@ -47,13 +49,21 @@ function slotLoops({ room, call, note, firstValue }) {
 }
 
 /** Starts the loops unless the peer is `idle`, and returns the handler of the harness's commands. */
-export function startWorkload(room, { firstValue, idle }, channel) {
+export function startWorkload(room, { firstValue, startedAt, idle }, channel) {
   const note = openLog(channel);
   let calls = 0;
   let stopping = idle;
 
-  async function call(description, perform) {
+  /** By the number of a call, how to let it go ahead. */
+  const announced = new Map();
+
+  /** With `announce`, the call waits until the harness knows of it, so that no kill can cut it from the log. */
+  async function call(description, perform, { announce = false } = {}) {
     const number = calls++;
+    if (announce) {
+      note('announced', number, description);
+      await new Promise((resolve) => announced.set(number, resolve));
+    }
     note('call', number, description);
     try {
       note('done', number, await perform());
@@ -77,18 +87,25 @@ export function startWorkload(room, { firstValue, idle }, channel) {
   room.on('error', ({ code, message }) => code === 'UNREACHABLE' || note('problem', `${code}: ${message}`));
 
   const { patient, impatient } = slotLoops({ room, call, note, firstValue });
+  const objects = objectLoops({ room, call, note, sleep, firstValue, startedAt, now: channel.now });
   const loops = [
     ...patient.map((step) => repeat(step, () => undefined)),
     ...impatient.map((step) => repeat(step, impatience)),
+    ...objects.steps.map((step) => repeat(step, () => (Math.random() < 0.1 ? impatience() : undefined))),
   ];
 
-  return async ({ sentAt, finish }) => {
-    if (!finish) return note('clock', sentAt);
+  return async ({ sentAt, heard, finish }) => {
+    if (sentAt) note('clock', sentAt);
+    for (const [number, goAhead] of announced) {
+      if (number <= heard && announced.delete(number)) goAhead();
+    }
+    if (!finish) return;
     stopping = true;
     await Promise.all(loops);
     await call({ kind: 'scan', stage: finish }, async () =>
       Object.fromEntries(await room.scan({ timeoutMs: Infinity })),
     );
+    await objects.readAll(finish);
     note('finished');
   };
 }

@@ -1,0 +1,44 @@
+// What must hold of the room's objects.
+
+import { importWith } from '../support/bundle.mjs';
+import { STAGES } from './slot-checks.mjs';
+
+const { checkObjects } = await importWith('test/support/object-checks.ts');
+
+/** Without these reads, a loss at the end would go unseen. */
+function missingLastRead(history, lives) {
+  const reads = history.filter(({ stage, end }) => stage && end !== null);
+  const made = new Set(reads.map(({ peer, stage, object }) => `${peer} ${stage} ${object}`));
+  for (const stage of STAGES) {
+    for (const object of ['counter', 'map', 'short lives', 'machine']) {
+      const absent = lives.find(({ peer }) => !made.has(`${peer} ${stage} ${object}`));
+      if (absent) return `${absent.peer} made no "${stage}" read of the ${object}`;
+    }
+  }
+}
+
+/** A counter is exact if it ended at the number of its adds, the unfinished ones included. */
+function countExact(history) {
+  const counters = new Map();
+  for (const { object, kind, key, value, end } of history) {
+    if (object !== 'counter') continue;
+    if (!counters.has(key)) counters.set(key, { adds: 0 });
+    if (kind === 'add') counters.get(key).adds++;
+    else if (end !== null) counters.get(key).last = value;
+  }
+  const used = [...counters.values()].filter(({ adds }) => adds > 0);
+  return { counters: used.length, exactCounters: used.filter(({ adds, last }) => adds === last).length };
+}
+
+export function judgeObjects({ operations, lives }) {
+  // The machine's check takes the last query in the list for the latest.
+  const history = operations
+    .filter(({ object, outcome }) => object && outcome !== 'not-applied')
+    .sort((a, b) => a.start - b.start);
+  const faults = [checkObjects(history), missingLastRead(history, lives)].filter(Boolean);
+  const objectCalls = history.filter(({ kind, end }) => kind !== 'hold' && end !== null).length;
+  return {
+    figures: { objectCalls, ...countExact(history) },
+    failures: faults.map((fault) => `Objects: ${fault}.`),
+  };
+}
