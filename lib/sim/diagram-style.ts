@@ -12,6 +12,7 @@ export const STYLE = `
 }
 body { margin: 0 auto; padding: 1rem; max-width: 80rem; background: var(--page); color: var(--ink);
   font: 16px/1.45 system-ui, sans-serif; overflow-wrap: anywhere; }
+html { scroll-padding-top: 6rem; }
 h1 { font-size: 1.35rem; margin: 0 0 .5rem; }
 h2 { font-size: 1.1rem; }
 a { color: var(--update); }

@@ -1,5 +1,6 @@
 // `npm run paper:seeds`: many seeded runs of each algorithm, or with --traps of each trap.
 
+import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { importWith } from '../support/bundle.mjs';
 import { ALGORITHMS, flagsOf, optionsOf } from './seeds.mjs';
@@ -21,8 +22,8 @@ if (!(runs >= 1) || subjects.length === 0) {
   process.exit(2);
 }
 
-for (const [title, { algorithm, edits }] of subjects) {
-  const { simulate } = await importWith('lib/sim/index.ts', edits);
+for (const [title, { algorithm, edits, script }] of subjects) {
+  const { playScript, simulate } = await importWith('lib/sim/index.ts', edits);
   const totals = { runs, failed: 0, operations: 0, crashes: 0 };
   for (let seed = 0; seed < runs; seed++) {
     const options = optionsOf(algorithm, seed);
@@ -32,6 +33,10 @@ for (const [title, { algorithm, edits }] of subjects) {
     if (!verdict.ok && totals.failed++ === 0) console.log(`${flagsOf(options)}: ${verdict.reason}`);
     if (seed % 5000 === 4999) console.error(`${title}: ${seed + 1} of ${runs}`);
   }
+  if (script) {
+    const text = readFileSync(new URL(`../${script}`, import.meta.url), 'utf8');
+    totals.scriptFailed = !playScript(text).verdict.ok;
+  }
   console.log(`${title}: ${JSON.stringify(totals)}`);
-  if (totals.failed > 0 !== Boolean(values.traps)) process.exitCode = 1;
+  if (Boolean(totals.failed || totals.scriptFailed) !== Boolean(values.traps)) process.exitCode = 1;
 }

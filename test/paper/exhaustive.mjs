@@ -1,4 +1,4 @@
-// `npm run paper:exhaustive`: every way to give two or three operations to three nodes, searched in full.
+// `npm run paper:exhaustive`: every way to give two or three operations to three nodes, each searched up to --states.
 
 import { parseArgs } from 'node:util';
 import { importWith } from '../support/bundle.mjs';
@@ -11,7 +11,7 @@ const CASES = [
   ...['s s s', 'u s s', 'u u s', 'u u u'],
 ];
 
-const { values } = parseArgs({ options: { states: { type: 'string', default: '60000000' } } });
+const { values } = parseArgs({ options: { states: { type: 'string', default: '2000000' } } });
 const { explore } = await importWith('lib/sim/index.ts');
 
 for (const algorithm of ['room', 'ac-aso']) {

@@ -79,9 +79,14 @@ export const traps = {
   'classifier: links are not FIFO': {
     algorithm: 'classifier',
     symptom: WRONG,
+    script: 'paper/overtaking.txt',
     edits: [
       ['lib/sim/plan.ts', 'Math.max(lastArrival[link], arrival)', 'arrival'],
-      ['lib/sim/seeded.ts', 'random.pick([0.01, 0.05, 0.2])', '1'],
+      [
+        'lib/sim/script.ts',
+        'letter.to === to, refuse',
+        'letter.to === to && this.#world.model.describe(letter.message).includes(wanted), refuse',
+      ],
     ],
   },
   'classifier: the O(log f) form, which first waits for a quorum of inputs': {
