@@ -14,23 +14,34 @@ const OBJECT_WRITES = { counter: 'add', map: 'set', machine: 'command', lock: 'h
 /** Whether it is an acknowledged write to an object, or a lock that was kept to the end. */
 export const isObjectWrite = ({ object, kind, end }) => end !== null && OBJECT_WRITES[object] === kind;
 
-/** What a run with these figures lacks. The nemesis goes on while there is anything. */
-export function shortfalls(asked, figures) {
-  const share = (part) => Math.ceil(asked.operations * part);
-  const floors = [
-    ['operations', figures.operations, asked.operations],
+const lacking = (floors) =>
+  floors
+    .filter(([, count, least]) => count < least)
+    .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
+
+/** What is missing from the work that goes with so many `operations`. */
+export function workLacking(operations, figures) {
+  const share = (part) => Math.ceil(operations * part);
+  return lacking([
+    ['operations', figures.operations, operations],
     ['operations from tabs', figures.fromTabs, share(LEAST_TAB_SHARE)],
     ...Object.keys(OBJECT_WRITES).map((object) => [
       `uses of the ${object}`,
       figures.objectWrites[object] ?? 0,
       share(LEAST_OBJECT_SHARE),
     ]),
-    ['faults under load', figures.faultsUnderLoad, asked.faults],
-    ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
+  ]);
+}
+
+/** What a run with these figures lacks. The nemesis goes on while there is anything. */
+export function shortfalls(asked, figures) {
+  const failures = [
+    ...workLacking(asked.operations, figures),
+    ...lacking([
+      ['faults under load', figures.faultsUnderLoad, asked.faults],
+      ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
+    ]),
   ];
-  const failures = floors
-    .filter(([, count, least]) => count < least)
-    .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
   const idle = figures.faults - figures.faultsUnderLoad;
   if (idle > figures.faults * MOST_IDLE_SHARE) {
     failures.push(`Too little load: ${idle} of ${figures.faults} faults hit an idle room.`);

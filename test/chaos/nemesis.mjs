@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { importWith } from '../support/bundle.mjs';
 import { now, until } from './clock.mjs';
 import { kinds, SERVER_KILL } from './faults.mjs';
-import { BUSY_MS, shortfalls } from './load.mjs';
+import { BUSY_MS, shortfalls, workLacking } from './load.mjs';
 
 const { Random } = await importWith('lib/sim/random.ts');
 
@@ -73,18 +73,24 @@ export async function runNemesis({ targets, recorder, asked, isOver }) {
 
   // The logs lag a little, so the verdict may find that the room was idle for a fault that was counted here.
   const withMargin = (count) => Math.floor(count * 0.98);
+  const work = () => ({
+    operations: succeeded(),
+    fromTabs: recorder.succeeded.tab,
+    objectWrites: recorder.objectWrites,
+  });
   const hadEnough = () =>
     shortfalls(asked, {
-      operations: succeeded(),
-      fromTabs: recorder.succeeded.tab,
-      objectWrites: recorder.objectWrites,
+      ...work(),
       faults: recorder.faults.length,
       faultsUnderLoad: withMargin(loaded.faults),
       serverKillsUnderLoad: withMargin(loaded.serverKills),
     }).length === 0;
 
   // Faults wait for their share of the work. Otherwise a slow machine would do little but recover.
-  const isDue = () => succeeded() >= asked.operations * Math.min(1, recorder.faults.length / asked.faults);
+  const isDue = () => {
+    const operations = Math.floor(asked.operations * Math.min(1, recorder.faults.length / asked.faults));
+    return workLacking(operations, work()).length === 0;
+  };
   const isFree = ({ target }) => !struck.has(target);
 
   for (const { burst, calmMs } of plan(new Random(asked.seed), targets, asked)) {

@@ -12,9 +12,9 @@ export class NodePeer {
   #recorder;
   #child;
 
-  constructor(name, { url, room, startedAt, folder, recorder }) {
+  constructor(name, { url, workload, folder, recorder }) {
     this.name = name;
-    this.#settings = { url, room, startedAt, id: name, folder: join(folder, name), origin: String(origin) };
+    this.#settings = { ...workload, url, id: name, folder: join(folder, name), origin: String(origin) };
     this.#recorder = recorder;
   }
 

@@ -11,6 +11,7 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
   --brief            Packs short faults closely. None lasts until a peer is dropped
   --nodes N          Node peers (default: 4)
   --tabs N           Chromium tabs (default: 2)
+  --callers N        Loops of updates and scans on each peer, up to 400 (default: 56)
   --deadline S       Seconds after which the faults stop, enough or not (default: 1200)
   --out DIR          Where to save the run (default: a new folder in chaos-runs/)
   --check DIR        Judges a saved run again, and starts nothing
@@ -18,7 +19,18 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
 
 /** Throws if the arguments make no sense. */
 export function readOptions(args) {
-  const names = ['seed', 'faults', 'server-kills', 'operations', 'nodes', 'tabs', 'deadline', 'out', 'check'];
+  const names = [
+    'seed',
+    'faults',
+    'server-kills',
+    'operations',
+    'nodes',
+    'tabs',
+    'callers',
+    'deadline',
+    'out',
+    'check',
+  ];
   const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
   const flag = { type: 'boolean' };
   const { values } = parseArgs({ args, options: { ...options, brief: flag, help: flag } });
@@ -36,7 +48,10 @@ export function readOptions(args) {
     brief: values.brief ?? false,
     nodes: count('nodes', 4),
     tabs: count('tabs', 2),
+    callers: count('callers', 56),
     deadline: count('deadline', 1200),
   };
+  // With more, a kill could cut more writes from a log than the recorder allows for.
+  if (asked.callers > 400) throw new Error('--callers takes at most 400.');
   return { asked, out: values.out, check: values.check, help: values.help };
 }

@@ -71,7 +71,9 @@ function pushesGoForward({ operations }) {
 }
 
 function refusedWritesUnseen({ operations }, seen) {
-  const write = operations.find((o) => o.outcome === 'not-applied' && seen.get(o.peer)?.has(o.value));
+  const write = operations.find(
+    (o) => o.kind === 'update' && o.outcome === 'not-applied' && seen.get(o.peer)?.has(o.value),
+  );
   return write && `Update ${write.value} of ${write.peer} failed as not applied, and was seen.`;
 }
 

@@ -13,7 +13,7 @@ export class System {
   links = [];
   #recorder;
   #folder;
-  #startedAt = Date.now();
+  #workload;
 
   constructor({ backend, folder, recorder }) {
     this.#folder = folder;
@@ -27,7 +27,8 @@ export class System {
     return [...this.backend.targets, ...this.peers, ...this.links];
   }
 
-  async start({ nodes, tabs }) {
+  async start({ nodes, tabs, callers }) {
+    this.#workload = { room: 'chaos', startedAt: Date.now(), callers };
     await Promise.all([this.backend.start(), this.browser.start()]);
     for (let n = 1; n <= nodes; n++) await this.#add(NodePeer, `node-${n}`);
     for (let n = 1; n <= tabs; n++) await this.#add(Tab, `tab-${n}`);
@@ -64,8 +65,7 @@ export class System {
       type: 'link',
     });
     const shared = {
-      room: 'chaos',
-      startedAt: this.#startedAt,
+      workload: this.#workload,
       folder: this.#folder,
       browser: this.browser,
       recorder: this.#recorder,

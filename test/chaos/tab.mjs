@@ -13,9 +13,9 @@ export class Tab {
   #tell;
   #onCrash;
 
-  constructor(name, { url, room, startedAt, browser, recorder }) {
+  constructor(name, { url, workload, browser, recorder }) {
     this.name = name;
-    this.#settings = { url, room, startedAt, id: name };
+    this.#settings = { ...workload, url, id: name };
     this.#browser = browser;
     this.#recorder = recorder;
     browser.greeters.set(name, (socket, page) => this.#greet(socket, page));

@@ -123,6 +123,12 @@ test("a tab's times are bounded by its quickest question and its quickest answer
   expect(offset.latest(200)).toBeCloseTo(1201.4);
 });
 
+test('a refused command is not taken for the update that has its number', () => {
+  const run = soundRun();
+  run.operations.push({ ...run.operations[4], object: 'machine', kind: 'command', value: 2 });
+  expect(judge(run).failures).toEqual([]);
+});
+
 test('a write that was announced stays in the history when a kill cuts the log', () => {
   const recorder = new Recorder();
   const life = recorder.begin('node', 'node');

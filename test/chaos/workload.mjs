@@ -2,8 +2,7 @@
 
 import { objectLoops } from './object-loops.mjs';
 
-const WRITERS = 32;
-const READERS = 24;
+const WRITER_SHARE = 4 / 7;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -26,10 +25,11 @@ function impatience() {
 }
 
 /** Gives one step for each loop. A step takes the options of its call, and says whether the call succeeded. */
-function slotLoops({ room, call, note, firstValue }) {
+function slotLoops({ room, call, note, firstValue, callers }) {
+  const writers = Math.ceil(callers * WRITER_SHARE);
   let value = firstValue;
   // A new value would hide the loss of the last one. So at times a peer only scans, as it may after a restart.
-  let scansBeforeWriting = Math.random() < 0.5 ? 2 * READERS : 0;
+  let scansBeforeWriting = Math.random() < 0.5 ? callers : 0;
   const scan = (options) =>
     call({ kind: 'scan' }, async () => {
       const snapshot = Object.fromEntries(await room.scan(options));
@@ -43,13 +43,13 @@ function slotLoops({ room, call, note, firstValue }) {
   };
   room.subscribe((snapshot) => note('pushed', Object.fromEntries(snapshot)));
   return {
-    patient: [...Array(WRITERS).fill(update), ...Array(READERS).fill(scan)],
+    patient: [...Array(writers).fill(update), ...Array(callers - writers).fill(scan)],
     impatient: [update, scan],
   };
 }
 
 /** Starts the loops unless the peer is `idle`, and returns the handler of the harness's commands. */
-export function startWorkload(room, { firstValue, startedAt, idle }, channel) {
+export function startWorkload(room, { firstValue, startedAt, callers, idle }, channel) {
   const note = openLog(channel);
   let calls = 0;
   let stopping = idle;
@@ -86,7 +86,7 @@ export function startWorkload(room, { firstValue, startedAt, idle }, channel) {
   room.on('recovered', () => note('problem', 'The room was recovered, which nobody asked for.'));
   room.on('error', ({ code, message }) => code === 'UNREACHABLE' || note('problem', `${code}: ${message}`));
 
-  const { patient, impatient } = slotLoops({ room, call, note, firstValue });
+  const { patient, impatient } = slotLoops({ room, call, note, firstValue, callers });
   const objects = objectLoops({ room, call, note, sleep, firstValue, startedAt, now: channel.now });
   const loops = [
     ...patient.map((step) => repeat(step, () => undefined)),
