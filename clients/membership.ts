@@ -60,8 +60,8 @@ export class Membership {
     this.request = request;
     this.#listener = listener;
     // The earlier peer holds this tab's id and store until its last writes are through.
-    const place = ({ url, name }: Request): string => keyOf({ url, name });
-    const earlier = [...departures].filter(([other]) => place(other.request) === place(request));
+    // Another address may lead to the same relay, so the name alone decides.
+    const earlier = [...departures].filter(([other]) => other.request.name === request.name);
     if (earlier.length === 0) this.#join();
     else void Promise.all(earlier.map(([, left]) => left)).then(() => this.#join());
   }

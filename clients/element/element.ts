@@ -29,6 +29,8 @@ const OPTION_ATTRIBUTES = { 'peer-id': 'id', secret: 'secret' };
 const Base = globalThis.HTMLElement ?? (class {} as typeof HTMLElement);
 
 let defaultUrl = '';
+/** The elements that were taken out of the document in this tick, and have yet to give up their rooms. */
+const removed = new Set<SnapRoomElement>();
 
 /** `<snap-room name="…">` is in that room while it is in the document. */
 export class SnapRoomElement extends Base {
@@ -103,10 +105,13 @@ export class SnapRoomElement extends Base {
   }
 
   protected connectedCallback(): void {
+    // If this one replaces an equal element, it takes over that one's peer.
+    for (const other of removed) other.#sync();
     this.#sync();
   }
 
   protected disconnectedCallback(): void {
+    removed.add(this);
     this.#syncSoon();
   }
 
@@ -139,6 +144,7 @@ export class SnapRoomElement extends Base {
   }
 
   #sync(): void {
+    removed.delete(this);
     const request = this.#request();
     const key = request && keyOf(request);
     if (key !== this.#key) this.#switchTo(request, key);

@@ -1,10 +1,14 @@
 import { useMemo, useSyncExternalStore } from 'react';
+import { invalidOption } from '../../lib/room/options.js';
 import type { Subscribable } from '../browser/index.js';
 
 const nothing = (): undefined => undefined;
 
 /** A machine may change its state in place, so React is given a new box for each push. */
 function storeFor<State>(object: Subscribable<State> | null | undefined) {
+  if (object != null && typeof object.subscribe !== 'function') {
+    throw invalidOption('useCurrent needs an object of a room, such as room.counter(name), or null.');
+  }
   let box: { state: State } | undefined;
   return {
     subscribe(changed: () => void): () => void {

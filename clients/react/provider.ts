@@ -7,6 +7,7 @@ import {
   useEffect,
   useMemo,
 } from 'react';
+import { invalidOption } from '../../lib/room/options.js';
 import type { JoinOptions, SnaproomError } from '../browser/index.js';
 import { type Address, keyOf } from '../membership.js';
 import { Binding } from './binding.js';
@@ -36,6 +37,6 @@ export function RoomProvider({ url, name, options, onError, children }: RoomProv
 
 export function useBinding(): Binding {
   const binding = useContext(Context);
-  if (!binding) throw new Error('This snaproom hook needs a <RoomProvider> above its component.');
+  if (!binding) throw invalidOption('This snaproom hook needs a <RoomProvider> above its component.');
   return binding;
 }
