@@ -12,7 +12,7 @@ import { readJson, root } from './scripts/project.mjs';
 const manifest = readJson('package.json');
 const dependencies = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 /** These cannot be required, so they are copied into the CommonJS build. */
-const ESM_ONLY = ['nanoid', '@noble/ciphers', '@noble/hashes'];
+const ESM_ONLY = ['nanoid', 'jose', '@noble/ciphers', '@noble/hashes'];
 const targets = { node: 'node20', browser: 'es2022' };
 
 /** The sources, less `.ts`, that `exports` asks to have built for a platform. */
@@ -148,8 +148,18 @@ function demoAssets() {
 
 /** The licences of the packages whose code is copied into the bundles ask for this. */
 function notices() {
+  const licenceOf = (name) => {
+    const folder = join(root, 'node_modules', name);
+    return readFileSync(
+      join(
+        folder,
+        readdirSync(folder).find((file) => file.startsWith('LICENSE')),
+      ),
+      'utf8',
+    );
+  };
   const texts = ['cbor-x', 'idb', 'isomorphic-ws', ...ESM_ONLY].map(
-    (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`,
+    (name) => `${name}\n\n${licenceOf(name)}`,
   );
   return [['THIRD-PARTY-NOTICES.txt', texts.join('\n\n')]];
 }

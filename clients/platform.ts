@@ -2,6 +2,7 @@ import WebSocket from 'isomorphic-ws';
 import { nanoid } from 'nanoid';
 import { systemClock } from '../lib/clock.js';
 import type { Platform, Socket, SocketEvents } from '../lib/room/platform.js';
+import { CLOSE_CODE } from '../lib/wire/frames.js';
 
 function connect(url: string, events: SocketEvents): Socket {
   const socket = new WebSocket(url);
@@ -13,7 +14,10 @@ function connect(url: string, events: SocketEvents): Socket {
     events.message(new Uint8Array(typeof data === 'string' ? [] : (data as ArrayBuffer)));
   socket.onerror = ({ message, error }) =>
     (failure = message || (error as { code?: string } | undefined)?.code);
-  socket.onclose = () => events.closed(failure ?? 'the connection failed or was closed');
+  socket.onclose = ({ code, reason }) => {
+    if (code === CLOSE_CODE) events.closed(`The relay closed the connection with ${reason}.`, reason);
+    else events.closed(failure ?? 'the connection failed or was closed');
+  };
   return {
     send: (message) => socket.send(message),
     close() {

@@ -1,5 +1,5 @@
 import { majority } from '../lib/protocol/quorum.js';
-import type { Frame } from '../lib/wire/frames.js';
+import type { Frame, Seat } from '../lib/wire/frames.js';
 import type { Attendee } from './attendee.js';
 import type { RoomRecord } from './record.js';
 
@@ -20,16 +20,29 @@ export class Attempt {
   /** It must make way for another with the same seats. */
   spent = false;
 
+  readonly #roster: readonly Seat[];
+
   constructor(epoch: number, parent: RoomRecord, seats: readonly Attendee[], asked: readonly Attendee[]) {
     this.epoch = epoch;
     this.parent = parent;
     this.seats = seats;
+    this.#roster = seats.map(({ conn, since, hello: { id, keeper } }) => ({ conn, id, keeper, since }));
     this.asked = new Set(asked);
     this.lineage = parent.lineage;
   }
 
   get running(): boolean {
     return this.phase === 'open' || this.phase === 'settled';
+  }
+
+  prepareFor({ relayed }: Attendee): Frame<'prepare'> {
+    const { epoch: parent, lineage } = this.parent;
+    return { type: 'prepare', epoch: this.epoch, parent, lineage, seats: this.#roster, relayed };
+  }
+
+  opening(): Frame<'running'> {
+    const recovered = this.lineage !== this.parent.lineage;
+    return { type: 'running', epoch: this.epoch, seats: this.#roster, recovered };
   }
 
   /** Whether this attempt can still serve the given roster. */

@@ -18,6 +18,8 @@ export interface Attendee {
    * what it holds.
    */
   stage: 'lobby' | 'seated' | 'leaving';
+  /** It has asked for a seat, and waits to share an epoch with others. */
+  held?: boolean;
   /** What a leaver is told when it may go. */
   farewell?: Reason;
   /** Whom a newcomer downloads from. */

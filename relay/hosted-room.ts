@@ -1,34 +1,38 @@
+import { SnaproomError } from '../lib/errors.js';
 import { pack } from '../lib/wire/channel.js';
 import { type Frame, type ToRelay, toPeer } from '../lib/wire/frames.js';
+import { limits } from '../lib/wire/limits.js';
 import type { Reason } from './attendee.js';
+import { Audience } from './audience.js';
+import type { Keepers } from './keepers.js';
+import type { RelayLimits } from './limits.js';
 import type { Link } from './link.js';
+import { IDLE, LEFT } from './reasons.js';
 import type { RoomRecord, Records } from './record.js';
 import { Roster } from './roster.js';
+import { Summons } from './summons.js';
 
 export interface RoomHost {
-  readonly records: Records;
-  /** The connections on which keepers wait to be called, by keeper id. */
-  readonly keepers: ReadonlyMap<string, Link>;
+  readonly records: Pick<Records, 'load' | 'save'>;
+  readonly keepers: Keepers;
+  readonly limits: RelayLimits;
   nowMs(): number;
+  opened(room: string, notice: Frame<'running'>): void;
   /** The room may have come to rest, or emptied. */
   changed(room: HostedRoom): void;
   failed(room: HostedRoom, error: unknown): void;
 }
 
-/** Ticks for which a room with no member waits for a keeper that it has called. */
-const KEEPER_PATIENCE = 10;
-/** Ticks after which a keeper that has not come is called again. */
-const KEEPER_RETRY = 30;
 /** Ticks for which keepers stay on in an empty room, in case of a reload. */
 const KEEPER_LINGER = 3;
 
-/** Gives one room's roster its connections, its record and its keepers. */
+/** Gives one room's roster its connections, its record, its keepers and its watchers. */
 export class HostedRoom {
   readonly name: string;
   readonly #host: RoomHost;
   readonly #guests = new Map<number, { link: Link; hello: Frame<'hello'> }>();
-  /** For each keeper that was called and has not come, the ticks since. */
-  readonly #called = new Map<Link, number>();
+  readonly #audience = new Audience((conn) => this.#guests.get(conn)?.link);
+  readonly #summons: Summons;
   #roster?: Roster;
   #busy = false;
   #restingTicks = 0;
@@ -36,68 +40,96 @@ export class HostedRoom {
   constructor(name: string, host: RoomHost) {
     this.name = name;
     this.#host = host;
+    this.#summons = new Summons(name, host.keepers, host.limits.keepersPerRoom);
     this.#await(host.records.load(name), (record) => this.#start(record));
   }
 
   /** The room must not be dropped while its record is being written: the next load could read the old one. */
   get empty(): boolean {
-    return this.#guests.size === 0 && !this.#busy;
+    return this.#guests.size + this.watchers === 0 && !this.#busy;
   }
 
   get atRest(): boolean {
-    return this.#roster?.atRest ?? false;
+    return this.watchers === 0 && (this.#roster?.atRest ?? false);
   }
 
-  arrive(link: Link, hello: Frame<'hello'>): void {
-    this.#guests.set(link.conn, { link, hello });
+  get watchers(): number {
+    return this.#audience.size;
+  }
+
+  /** A member that is still reading has fallen far behind. */
+  get congested(): boolean {
+    for (const { link } of this.#guests.values()) if (link.behind && !link.quiet) return true;
+    return false;
+  }
+
+  arrive(link: Link, greeting: Frame<'hello' | 'watch'>): void {
     this.#restingTicks = 0;
-    this.#callKeepers();
-    this.#roster?.arrive(link.conn, hello, this.#host.nowMs());
+    if (greeting.type === 'hello') {
+      this.#guests.set(link.conn, { link, hello: greeting });
+      this.#callKeepers();
+      this.#roster?.arrive(link.conn, greeting, this.#host.nowMs());
+      return this.#changed();
+    }
+    if (this.watchers >= limits.watchers) {
+      throw new SnaproomError('ROOM_FULL', `The room has its limit of ${limits.watchers} watchers.`);
+    }
+    this.#audience.arrive(link, greeting.secret);
+    this.keepersChanged();
   }
 
   receive(link: Link, frame: ToRelay): void {
-    if (frame.type === 'leave' && !this.#roster) return this.#close(link.conn, { code: 'LEFT', message: '' });
+    if (frame.type === 'alive' && !this.#guests.has(link.conn)) return;
+    if (this.#audience.has(link)) {
+      if (frame.type !== 'ask' || (frame.want !== 'page' && frame.want !== 'scan')) {
+        throw new SnaproomError('READ_ONLY', `A watcher cannot send "${frame.type}".`);
+      }
+      return this.#audience.ask(link, frame.want);
+    }
+    if (frame.type === 'tell') return this.#audience.tell(link, frame);
+    if (frame.type === 'leave' && !this.#roster) return this.#close(link.conn, LEFT);
     this.#roster?.receive(link.conn, frame);
-    if (frame.type !== 'send') this.#host.changed(this);
+    if (frame.type !== 'send') this.#changed();
   }
 
   depart(link: Link): void {
-    if (!this.#guests.delete(link.conn)) return;
+    if (this.#audience.has(link)) this.#audience.depart(link);
+    else this.#guests.delete(link.conn);
     this.#callKeepers();
     this.#roster?.depart(link.conn);
-    this.#host.changed(this);
+    this.#changed();
   }
 
   /** A keeper enlisted or went away. */
   keepersChanged(): void {
     this.#callKeepers();
     this.#roster?.advance();
-    this.#host.changed(this);
+    this.#changed();
   }
 
-  declined(keeper: Link): void {
-    if (this.#called.has(keeper)) this.#called.set(keeper, KEEPER_PATIENCE);
+  declined(keeper: string): void {
+    this.#summons.declined(keeper);
     this.keepersChanged();
   }
 
   tick(): void {
-    for (const [keeper, ticks] of this.#called) {
-      if (ticks < KEEPER_RETRY) this.#called.set(keeper, ticks + 1);
-      else this.#called.delete(keeper);
-    }
+    this.#summons.tick();
+    this.#roster?.tick((keepers) => this.#summons.spare(keepers));
     this.#restingTicks = this.atRest ? this.#restingTicks + 1 : 0;
-    if (this.#restingTicks >= KEEPER_LINGER) this.closeAll({ code: 'IDLE', message: 'The room is empty.' });
+    if (this.#restingTicks >= KEEPER_LINGER) this.closeAll(IDLE);
     this.keepersChanged();
   }
 
   /** Lets the members go, after they have handed the room to its keepers if it has any. */
   wrapUp(reason: Reason): void {
-    const kept = this.#keeperIsComing() || [...this.#guests.values()].some(({ hello }) => hello.keeper);
+    this.#audience.closeAll(reason);
+    const kept = this.#summons.coming > 0 || [...this.#guests.values()].some(({ hello }) => hello.keeper);
     if (kept && this.#roster) this.#roster.dismissMembers(reason);
     else this.closeAll(reason);
   }
 
   closeAll(reason: Reason): void {
+    this.#audience.closeAll(reason);
     this.#roster?.closeAll(reason);
     for (const conn of this.#guests.keys()) this.#close(conn, reason);
   }
@@ -108,13 +140,17 @@ export class HostedRoom {
         const packed = pack(toPeer, frame);
         for (const { conn } of to) this.#guests.get(conn)?.link.send(packed);
       },
+      welcome: (conn, ticket) => this.#guests.get(conn)?.link.welcome(ticket),
       close: (conn, reason) => this.#close(conn, reason),
       save: (next) => this.#await(this.#host.records.save(this.name, next), () => roster.saved()),
-      keeperIsComing: () => this.#keeperIsComing(),
-      isQuiet: (conn) => (this.#guests.get(conn)?.link.unanswered ?? 0) > 1,
+      opened: (notice) => this.#host.opened(this.name, notice),
+      keeperIsComing: () => this.#summons.coming > 0,
+      isQuiet: (conn) => this.#guests.get(conn)?.link.quiet ?? false,
     });
     this.#roster = roster;
+    this.#callKeepers();
     for (const [conn, { hello }] of this.#guests) roster.arrive(conn, hello, this.#host.nowMs());
+    roster.advance();
   }
 
   #await<T>(work: Promise<T>, then: (result: T) => void): void {
@@ -123,7 +159,12 @@ export class HostedRoom {
       .finally(() => (this.#busy = false))
       .then(then)
       .catch((error: unknown) => this.#host.failed(this, error))
-      .finally(() => this.#host.changed(this));
+      .finally(() => this.#changed());
+  }
+
+  #changed(): void {
+    if (this.#roster) this.#audience.update(this.#roster.notice, this.#roster.record.secret);
+    this.#host.changed(this);
   }
 
   #close(conn: number, reason: Reason): void {
@@ -132,21 +173,12 @@ export class HostedRoom {
   }
 
   #callKeepers(): void {
-    const hellos = [...this.#guests.values()].map(({ hello }) => hello);
-    const wanted = hellos.some((hello) => !hello.keeper);
-    for (const keeper of this.#called.keys()) if (keeper.closed || !wanted) this.#called.delete(keeper);
-    if (!wanted) return;
-    for (const [id, keeper] of this.#host.keepers) {
-      if (hellos.some((hello) => hello.keeper && hello.id === id)) {
-        this.#called.delete(keeper);
-      } else if (!this.#called.has(keeper)) {
-        this.#called.set(keeper, 0);
-        keeper.send(pack(toPeer, { type: 'keep', room: this.name }));
-      }
-    }
-  }
-
-  #keeperIsComing(): boolean {
-    return [...this.#called.values()].some((ticks) => ticks < KEEPER_PATIENCE);
+    if (!this.#roster) return;
+    const keepers = [...this.#guests.values()].filter(({ hello }) => hello.keeper);
+    if (keepers.length === this.#guests.size && this.watchers === 0) return this.#summons.cancel();
+    this.#summons.call(
+      keepers.map(({ hello }) => hello.id),
+      this.#roster.record.replicas.map(({ id }) => id),
+    );
   }
 }

@@ -6,15 +6,17 @@ import { limits } from '../lib/wire/limits.js';
 import { malformed } from '../lib/wire/schema.js';
 import type { Reason } from './attendee.js';
 import { HostedRoom, type RoomHost } from './hosted-room.js';
+import type { KeepersListener } from './keepers.js';
 import { Link, type ServerSocket } from './link.js';
-import type { Records } from './record.js';
+import { CLOSING, relayFull } from './reasons.js';
+import { costOf, Throttle } from './throttle.js';
 
-export interface HubPorts {
-  readonly records: Records;
+export interface HubPorts extends Omit<RoomHost, 'changed' | 'failed'> {
   readonly clock: Clock;
-  nowMs(): number;
   /** Calls back once the messages that have already arrived are handled. */
   soon(then: () => void): void;
+  /** A connection is being slowed down. */
+  throttled(): void;
   report(error: unknown): void;
 }
 
@@ -24,41 +26,68 @@ export interface Connection {
   closed(): void;
 }
 
-const TICK_MS = 1000;
+/** Where admitted connections go: a hub, or a cluster of them. */
+export interface Exchange {
+  readonly rooms: number;
+  readonly healthy: boolean;
+  /** `room` is what the greeting will name. A keeper that enlists names none. */
+  accept(socket: ServerSocket, room?: string, keeper?: boolean): Connection;
+  close(): Promise<void>;
+}
+
+export const TICK_MS = 1000;
 /** Silence is counted in probes and not in time, so a relay that was itself paused drops nobody. */
 const SILENT_PROBES = 5;
 const WRAP_UP_MS = 8000;
+/** Smaller messages, such as acknowledgements, pass even when the room is congested. */
+const BULK_BYTES = 1024;
 
 const PROBE = pack(toPeer, { type: 'probe' });
-const CLOSING: Reason = { code: 'RELAY_CLOSING', message: 'The relay is shutting down.' };
 
-/** All the rooms and connections of one relay, whatever the sockets are. */
-export class Hub {
+/** Rooms and their connections in one process, whatever the sockets are. */
+export class Hub implements Exchange {
   readonly #ports: HubPorts;
   readonly #host: RoomHost;
+  readonly #throttle: Throttle;
   readonly #rooms = new Map<string, HostedRoom>();
-  readonly #keepers = new Map<string, Link>();
   /** Each connection, with its room or its keeper id once it has greeted. */
   readonly #links = new Map<Link, HostedRoom | string | undefined>();
+  readonly #enlisted = new Map<string, Link>();
   readonly #unflushed = new Set<Link>();
   readonly #stopTicking: () => void;
+  readonly #keepersListener: KeepersListener = {
+    changed: () => this.#rooms.forEach((room) => room.keepersChanged()),
+    declined: (id, room) => this.#rooms.get(room)?.declined(id),
+  };
   #lastConn = 0;
   #wrappedUp?: () => void;
 
   constructor(ports: HubPorts) {
     this.#ports = ports;
     this.#host = {
-      records: ports.records,
-      keepers: this.#keepers,
-      nowMs: ports.nowMs,
+      ...ports,
       changed: (room) => this.#roomChanged(room),
       failed: (room, error) => this.#roomFailed(room, error),
     };
+    this.#throttle = new Throttle(ports.limits.framesPerSecond, {
+      clock: ports.clock,
+      congested: (link) => this.#roomOf(link)?.congested ?? false,
+      resumed: (link) => this.#work(link),
+    });
+    ports.keepers.listeners.add(this.#keepersListener);
     this.#stopTicking = every(ports.clock, TICK_MS, () => this.#tick());
   }
 
+  get rooms(): number {
+    return this.#rooms.size;
+  }
+
+  get healthy(): boolean {
+    return !this.#wrappedUp;
+  }
+
   accept(socket: ServerSocket): Connection {
-    const link = new Link(++this.#lastConn, socket, (link) => this.#flushSoon(link));
+    const link = new Link(++this.#lastConn, socket, this.#ports.limits, (link) => this.#flushSoon(link));
     this.#links.set(link, undefined);
     return { message: (message) => this.#read(link, message), closed: () => this.#forget(link) };
   }
@@ -75,55 +104,84 @@ export class Hub {
       for (const room of this.#rooms.values()) room.wrapUp(CLOSING);
       this.#wrappedUp();
     });
+    this.stop(CLOSING);
+  }
+
+  /** Closes every connection with no handover. */
+  stop(reason: Reason): void {
     this.#stopTicking();
-    for (const room of this.#rooms.values()) room.closeAll(CLOSING);
-    for (const link of this.#links.keys()) link.close(CLOSING);
+    this.#ports.keepers.listeners.delete(this.#keepersListener);
+    for (const room of this.#rooms.values()) room.closeAll(reason);
+    for (const link of this.#links.keys()) link.close(reason);
+    this.#rooms.clear();
+    this.#wrappedUp?.();
   }
 
   #read(link: Link, message: Uint8Array): void {
     if (link.closed) return;
     // Only a peer that has greeted can put off its drop.
     if (this.#links.get(link) !== undefined) link.unanswered = 0;
+    link.take(message);
+    if (!this.#throttle.holds(link)) this.#work(link, message.length >= BULK_BYTES);
+  }
+
+  #work(link: Link, bulk = false): void {
+    const room = this.#roomOf(link);
     try {
-      for (const frame of link.read(message)) if (!link.closed) this.#dispatch(link, frame);
+      for (let frame; !link.closed && link.budget > 0 && (frame = link.next()); link.unanswered = 0) {
+        link.budget -= costOf(frame, room?.watchers ?? 0);
+        this.#dispatch(link, frame);
+      }
     } catch (error) {
       if (error instanceof SnaproomError)
         return this.#drop(link, { code: error.code, message: error.message });
       this.#ports.report(error);
       this.#drop(link, { code: 'BAD_FRAME', message: 'The relay could not handle a frame.' });
     }
+    if (link.closed || (link.budget > 0 && !(bulk && room?.congested))) return;
+    this.#throttle.pause(link);
+    this.#ports.throttled();
   }
 
   #dispatch(link: Link, frame: ToRelay): void {
     const place = this.#links.get(link);
     if (place instanceof HostedRoom) return place.receive(link, frame);
     if (place === undefined) {
-      if (frame.type === 'hello') return this.#admit(link, frame);
+      if (frame.type === 'hello' || frame.type === 'watch') return this.#admit(link, frame);
       if (frame.type === 'enlist') return this.#enlist(link, frame.id);
       throw malformed('the first frame must be a greeting');
     }
-    if (frame.type === 'decline') return this.#rooms.get(frame.room)?.declined(link);
+    if (frame.type === 'decline') return this.#ports.keepers.declined(place, frame.room);
     if (frame.type !== 'alive') throw malformed(`a waiting keeper cannot send "${frame.type}"`);
   }
 
-  #admit(link: Link, hello: Frame<'hello'>): void {
-    if (this.#wrappedUp && !hello.keeper) return this.#drop(link, CLOSING);
-    const room = this.#rooms.get(hello.room) ?? new HostedRoom(hello.room, this.#host);
-    this.#rooms.set(hello.room, room);
+  #admit(link: Link, greeting: Frame<'hello' | 'watch'>): void {
+    if (this.#wrappedUp && !(greeting.type === 'hello' && greeting.keeper)) return this.#drop(link, CLOSING);
+    let room = this.#rooms.get(greeting.room);
+    if (!room) {
+      const most = this.#ports.limits.rooms;
+      if (this.rooms >= most) return this.#drop(link, relayFull(most, 'rooms'));
+      this.#rooms.set(greeting.room, (room = new HostedRoom(greeting.room, this.#host)));
+    }
     this.#links.set(link, room);
-    room.arrive(link, hello);
+    room.arrive(link, greeting);
   }
 
   #enlist(link: Link, id: string): void {
-    const earlier = this.#keepers.get(id);
+    const earlier = this.#enlisted.get(id);
     if (earlier) this.#drop(earlier, { code: 'RECONNECTED', message: 'The keeper has a newer connection.' });
-    if (this.#keepers.size >= limits.keepers) {
+    if (this.#enlisted.size >= limits.keepers) {
       throw new SnaproomError('ROOM_FULL', `The relay has its limit of ${limits.keepers} keepers.`);
     }
-    this.#keepers.set(id, link);
+    this.#enlisted.set(id, link);
     this.#links.set(link, id);
-    link.send(pack(toPeer, { type: 'welcome', conn: link.conn, ticket: 0 }));
-    for (const room of this.#rooms.values()) room.keepersChanged();
+    link.welcome(0);
+    this.#ports.keepers.setHere(id, { call: (room) => link.send(pack(toPeer, { type: 'keep', room })) });
+  }
+
+  #roomOf(link: Link): HostedRoom | undefined {
+    const place = this.#links.get(link);
+    return place instanceof HostedRoom ? place : undefined;
   }
 
   #drop(link: Link, reason: Reason): void {
@@ -137,8 +195,8 @@ export class Hub {
     link.closed = true;
     if (place instanceof HostedRoom) return place.depart(link);
     if (place === undefined) return;
-    this.#keepers.delete(place);
-    for (const room of this.#rooms.values()) room.keepersChanged();
+    this.#enlisted.delete(place);
+    this.#ports.keepers.setHere(place, undefined);
   }
 
   #flushSoon(link: Link): void {
@@ -158,6 +216,7 @@ export class Hub {
   }
 
   #tick(): void {
+    this.#throttle.refill(this.#links.keys());
     for (const link of this.#links.keys()) {
       if (link.unanswered++ < SILENT_PROBES) link.send(PROBE);
       else this.#drop(link, { code: 'SILENT', message: 'The peer stopped answering.' });

@@ -1,105 +1,127 @@
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { type WebSocket, WebSocketServer } from 'ws';
+import { Server as TlsServer } from 'node:tls';
 import { systemClock } from '../lib/clock.js';
-import { messageOf, SnaproomError } from '../lib/errors.js';
-import { limits } from '../lib/wire/limits.js';
-import { Hub } from './hub.js';
-import { memoryRecords, type RecordStore } from './record.js';
+import { isLoopback, normalOrigin, OPEN_TO_ALL, openDoor } from './admission.js';
+import { Gate } from './gate.js';
+import { type Exchange, Hub, type HubPorts } from './hub.js';
+import { Keepers } from './keepers.js';
+import { limitsFrom } from './limits.js';
+import { consoleLogger, type Logger } from './log.js';
+import { Counts, metricsOf } from './metrics.js';
+import { checkRelayOptions, type RelayOptions } from './options.js';
+import { listen, ownServer, stop } from './own-server.js';
+import { memoryRecords } from './record.js';
+import { takeUpgrades } from './upgrades.js';
 
-export interface RelayOptions {
-  /** 4870 unless given. 0 picks a free port. */
-  port?: number;
-  /** Loopback unless given. */
-  host?: string;
-  /** Where the rooms' records are kept: memory, unless given. See `diskRecords` in `snaproom/disk`. */
-  records?: RecordStore;
-  /** Answers the HTTP requests that are not WebSocket upgrades. */
-  onRequest?: (request: IncomingMessage, response: ServerResponse) => void;
-  /** Hears of the relay's own failures. They are printed unless this is given. */
-  onError?: (error: unknown) => void;
-}
+export type { Applicant, Authorize, Verdict } from './admission.js';
+export type { RelayLimits } from './limits.js';
+export type { RelayOptions } from './options.js';
+export { type Grant, signToken, verifyTokens } from './tokens.js';
 
 export interface Relay {
-  /** `ws://HOST:PORT` */
+  /** `ws://HOST:PORT`, and the path if there is one. With your own server, it is known once that listens. */
   readonly url: string;
   readonly port: number;
-  /** Hands each room over to its keepers, then closes every connection and stops listening. */
+  /** False while it closes, or cannot reach Redis. */
+  readonly healthy: boolean;
+  /** In Prometheus's text format. */
+  metrics(): Promise<string>;
+  /** Hands each room over to its keepers and closes every connection. A server that was passed in stays open. */
   close(): Promise<void>;
 }
 
-/** The WebSocket close code of every connection that the relay ends. The close reason is the snaproom code. */
-const CLOSE_CODE = 4000;
-/** How long a peer gets to read why it was closed. */
-const CLOSE_GRACE_MS = 1000;
-
-/** Starts a relay, and resolves once it listens. */
+/** Starts a relay, and resolves once it takes connections. */
 export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
-  const { port = 4870, host = '127.0.0.1', onRequest = upgradeRequired, onError = console.error } = options;
-  const records = await (options.records ?? memoryRecords).open();
-  const server = createServer(onRequest);
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (cause) {
-    await records.close();
-    const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const why = inUse ? 'the port is in use' : messageOf(cause);
-    throw new SnaproomError('LISTEN_FAILED', `Cannot listen on ${host}, port ${port}: ${why}.`, { cause });
-  }
-
-  const hub = new Hub({
-    records,
+  checkRelayOptions(options);
+  const {
+    port = 4870,
+    host = '127.0.0.1',
+    path,
+    authorize = openDoor,
+    logger: log = consoleLogger,
+  } = options;
+  const { onError: report = (err) => log.error({ err }, 'The relay met a failure') } = options;
+  const limits = limitsFrom(options.limits ?? {});
+  const origins = options.origins?.map(normalOrigin);
+  const counts = new Counts();
+  const keepers = new Keepers();
+  const { exchange, release } = await openExchange(options, log, {
+    limits,
+    keepers,
+    report,
     clock: systemClock,
     nowMs: Date.now,
     soon: setImmediate,
-    report: onError,
+    throttled: () => counts.throttles++,
+    opened(room, { epoch, seats }) {
+      counts.epochs++;
+      log.debug({ room, epoch, seats: seats.length }, 'Opened an epoch');
+    },
   });
-  // Below this size the hub refuses a message itself, with a code. Above it ws does, without reading it.
-  const sockets = new WebSocketServer({ server, maxPayload: 2 * limits.frameBytes });
-  sockets.on('connection', (socket) => attach(hub, socket)).on('error', onError);
+  const gate = new Gate({ exchange, limits, origins, authorize, counts, log, report });
 
+  const address = (): Partial<AddressInfo> => Object(server.address()) as Partial<AddressInfo>;
+  const warnIfOpen = (): void => {
+    const bound = address().address;
+    if (!options.authorize && bound && !isLoopback(bound)) log.warn({ address: bound }, OPEN_TO_ALL);
+  };
   const close = async (): Promise<void> => {
-    await hub.close();
-    const closed = once(server.close(), 'close');
-    for (const socket of sockets.clients) shut(socket, 'RELAY_CLOSING');
-    sockets.close();
-    server.closeAllConnections();
-    await closed;
-    await records.close();
+    await exchange.close();
+    server.off('listening', warnIfOpen);
+    detach();
+    await gate.close();
+    if (!options.server && server.listening) await stop(server);
+    await release();
   };
   let closing: Promise<void> | undefined;
-  const bound = (server.address() as AddressInfo).port;
-  return {
-    url: `ws://${host.includes(':') ? `[${host}]` : host}:${bound}`,
-    port: bound,
+  let boundPort = 0;
+  const relay: Relay = {
+    get port() {
+      return (boundPort = address().port ?? boundPort);
+    },
+    get url() {
+      const name = (options.server && address().address?.replace(/^[0.:]+$/, 'localhost')) || host;
+      const scheme = server instanceof TlsServer ? 'wss' : 'ws';
+      return `${scheme}://${name.includes(':') ? `[${name}]` : name}:${relay.port}${path ?? ''}`;
+    },
+    get healthy() {
+      return !closing && exchange.healthy;
+    },
+    metrics: metricsOf(counts, {
+      rooms: () => exchange.rooms,
+      keepers: () => keepers.all.size,
+      queuedBytes: () => gate.queuedBytes,
+    }),
     close: () => (closing ??= close()),
   };
+
+  const server = options.server ?? ownServer(relay, limits, options.onRequest);
+  const detach = takeUpgrades(server, path, (socket, request) => gate.accept(socket, request));
+  server.on('listening', warnIfOpen);
+  warnIfOpen();
+  if (options.server) return relay;
+  try {
+    await listen(server, port, host);
+  } catch (error) {
+    await relay.close();
+    throw error;
+  }
+  server.on('error', report);
+  boundPort = relay.port;
+  return relay;
 }
 
-function attach(hub: Hub, socket: WebSocket): void {
-  const connection = hub.accept({
-    send: (message) => socket.send(message),
-    get bufferedAmount() {
-      return socket.bufferedAmount;
-    },
-    close: ({ code }) => shut(socket, code),
-  });
-  socket.on('message', (data: Buffer) => connection.message(data));
-  socket.on('close', connection.closed);
-  socket.on('error', () => {
-    connection.closed();
-    shut(socket, 'BAD_FRAME');
-  });
-}
-
-function shut(socket: WebSocket, code: string): void {
-  socket.close(CLOSE_CODE, code);
-  setTimeout(() => socket.terminate(), CLOSE_GRACE_MS).unref();
-}
-
-function upgradeRequired(_request: IncomingMessage, response: ServerResponse): void {
-  response
-    .writeHead(426, { 'content-type': 'text/plain' })
-    .end('This is a snaproom relay. Connect by WebSocket.\n');
+/** `release` frees what the exchange stands on, once it has closed. */
+async function openExchange(
+  { redis, records: store = memoryRecords }: RelayOptions,
+  log: Logger,
+  ports: Omit<HubPorts, 'records'>,
+): Promise<{ exchange: Exchange; release(): Promise<void> }> {
+  if (redis) {
+    const { Cluster } = await import('./cluster/cluster.js');
+    const cluster = await Cluster.join(redis, log, ports);
+    return { exchange: cluster, release: () => cluster.release() };
+  }
+  const records = await store.open();
+  return { exchange: new Hub({ ...ports, records }), release: () => records.close() };
 }

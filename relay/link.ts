@@ -1,38 +1,73 @@
 import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { type ToRelay, toPeer, toRelay } from '../lib/wire/frames.js';
-import { limits } from '../lib/wire/limits.js';
 import type { Reason } from './attendee.js';
+import type { RelayLimits } from './limits.js';
 
 /** The relay's end of a WebSocket. */
 export interface ServerSocket {
   send(message: Uint8Array): void;
   /** Bytes sent that the network has yet to take. */
   readonly bufferedAmount: number;
-  close(reason: Reason): void;
+  /** Stops reading. Messages that are already on their way still come. */
+  pause(): void;
+  resume(): void;
+  close(code: string): void;
 }
 
 /** One connection at the relay. Frames wait here so that each turn of the event loop makes one write. */
 export class Link {
   readonly conn: number;
-  readonly #socket: ServerSocket;
-  readonly #channel = new Channel(toRelay);
+  readonly socket: ServerSocket;
+  readonly #limits: RelayLimits;
+  readonly #channel: Channel<ToRelay>;
   readonly #wantsFlush: (link: Link) => void;
+  readonly #unread: Uint8Array[] = [];
+  /** What is left of one message, last frame first. */
+  #frames: ToRelay[] = [];
+  /** How many more frames it may send before it is slowed down. */
+  budget: number;
   /** Probes sent since the peer last spoke. */
   unanswered = 0;
   closed = false;
 
-  constructor(conn: number, socket: ServerSocket, wantsFlush: (link: Link) => void) {
+  constructor(conn: number, socket: ServerSocket, limits: RelayLimits, wantsFlush: (link: Link) => void) {
     this.conn = conn;
-    this.#socket = socket;
+    this.socket = socket;
+    this.#limits = limits;
+    this.#channel = new Channel(toRelay, limits.frameBytes);
     this.#wantsFlush = wantsFlush;
+    this.budget = limits.framesPerSecond;
+  }
+
+  get quiet(): boolean {
+    return this.unanswered > 1;
+  }
+
+  get behind(): boolean {
+    return this.socket.bufferedAmount > this.#limits.queueBytes / 2;
   }
 
   get overloaded(): boolean {
-    return this.#socket.bufferedAmount > limits.backlogBytes;
+    return this.socket.bufferedAmount > this.#limits.queueBytes;
   }
 
-  read(message: Uint8Array): ToRelay[] {
-    return this.#channel.read(message);
+  take(message: Uint8Array): void {
+    this.#unread.push(message);
+  }
+
+  /** The next frame that has come. After a throw the connection must close. */
+  next(): ToRelay | undefined {
+    while (this.#frames.length === 0 && this.#unread.length > 0) {
+      this.#frames = this.#channel.read(this.#unread.shift()!).reverse();
+      if (this.#frames.length === 0) this.budget--;
+    }
+    return this.#frames.pop();
+  }
+
+  welcome(ticket: number): void {
+    this.send(
+      pack(toPeer, { type: 'welcome', conn: this.conn, ticket, frameBytes: this.#limits.frameBytes }),
+    );
   }
 
   send(frame: Packed): void {
@@ -42,7 +77,7 @@ export class Link {
   }
 
   flush(): void {
-    if (!this.closed) for (const message of this.#channel.drain()) this.#socket.send(message);
+    if (!this.closed) for (const message of this.#channel.drain()) this.socket.send(message);
   }
 
   /** The reason goes as a frame, because browsers hide what else a server says when it refuses. */
@@ -51,6 +86,6 @@ export class Link {
     this.#channel.push(pack(toPeer, { type: 'close', ...reason }));
     this.flush();
     this.closed = true;
-    this.#socket.close(reason);
+    this.socket.close(reason.code);
   }
 }

@@ -1,7 +1,15 @@
-// Why the roster ends a connection.
+// Why the relay ends a connection.
 import type { Reason } from './attendee.js';
 
 export const LEFT: Reason = { code: 'LEFT', message: 'The peer left the room.' };
+export const CLOSING: Reason = { code: 'RELAY_CLOSING', message: 'The relay is shutting down.' };
+export const MOVED: Reason = { code: 'MOVED', message: 'The room is moving to another relay.' };
+export const NO_REDIS: Reason = { code: 'REDIS_FAILED', message: 'The relay cannot reach Redis.' };
+export const IDLE: Reason = { code: 'IDLE', message: 'The room has no need of this keeper.' };
+export const TAKEN: Reason = {
+  code: 'ID_TAKEN',
+  message: 'A newer peer has joined with this id or replica.',
+};
 export const RECONNECTED: Reason = { code: 'RECONNECTED', message: 'The peer has a newer connection.' };
 export const IMPOSSIBLE: Reason = { code: 'BAD_FRAME', message: 'The replica reports an impossible epoch.' };
 export const GARBLED: Reason = {
@@ -18,4 +26,8 @@ export function wrongSecret(room: string, peer: string): Reason {
     return { code: 'WRONG_SECRET', message: 'This room is not encrypted, so join it with no secret.' };
   const problem = peer ? 'with another secret than this one' : 'so joining it needs its secret';
   return { code: 'WRONG_SECRET', message: `This room is encrypted, ${problem}.` };
+}
+
+export function relayFull(limit: number, what: string): Reason {
+  return { code: 'RELAY_FULL', message: `The relay has its limit of ${limit} ${what}.` };
 }

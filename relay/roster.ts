@@ -1,18 +1,21 @@
 import { majority } from '../lib/protocol/quorum.js';
 import type { Frame, ToPeer, ToRelay } from '../lib/wire/frames.js';
-import { limits } from '../lib/wire/limits.js';
 import { Attempt } from './attempt.js';
 import type { Attendee, Reason } from './attendee.js';
+import type { Notice } from './audience.js';
 import { chooseSource } from './lobby.js';
-import { GARBLED, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED, wrongSecret } from './reasons.js';
+import { refusalOf, rivalsOf, secretOf } from './newcomer.js';
+import { GARBLED, IDLE, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED, TAKEN, wrongSecret } from './reasons.js';
 import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
 export interface RosterPorts {
   /** Queues the frame for all of them before it returns. Connections that have closed are skipped. */
   send(to: readonly Attendee[], frame: ToPeer): void;
+  welcome(conn: number, ticket: number): void;
   close(conn: number, reason: Reason): void;
   /** Makes the record durable, and then calls `saved`. */
   save(record: RoomRecord): void;
+  opened(notice: Frame<'running'>): void;
   keeperIsComing(): boolean;
   /** It has let a probe go unanswered. */
   isQuiet(conn: number): boolean;
@@ -24,6 +27,11 @@ const RESERVE = 1024;
 /** A replica that reports more would leave no room to count in. */
 const HIGHEST_REPORTED_EPOCH = 2 ** 52;
 
+/** Returning peers that are seated at once in each tick. The rest share one epoch, at the next. */
+const PROMPT_RETURNS = 2;
+
+const VACANT: Notice = { type: 'waiting', orphaned: false, needed: 1, absent: [] };
+
 /** The relay's side of one room: who is in it, and the handover between epochs. It does no I/O. */
 export class Roster {
   readonly #ports: RosterPorts;
@@ -34,12 +42,19 @@ export class Roster {
   #lastEpoch: number;
   #lastTicket = 0;
   #heard = 0;
+  #returns = 0;
+  /** What was last announced. */
+  notice?: Notice;
 
   constructor(record: RoomRecord | undefined, nowMs: number, ports: RosterPorts) {
     this.#ports = ports;
     this.#lastEpoch = unusedEpoch(record, nowMs);
     const lineage = this.#lastEpoch;
     this.#record = record ?? { ...endedRecord(0), lineage };
+  }
+
+  get record(): RoomRecord {
+    return this.#record;
   }
 
   /** Nobody but keepers is here, and no handover can do more for them. */
@@ -67,15 +82,16 @@ export class Roster {
       relayed: 0,
       lastHeard: 0,
     };
-    const secret = this.#secretOf([...this.#all(), attendee]);
+    const secret = secretOf(this.#record, [...this.#all(), attendee]);
     const refuse = ({ hello }: Attendee): Reason | undefined =>
       hello.keeper || hello.secret === secret ? undefined : wrongSecret(secret!, hello.secret);
-    const refusal = refuse(attendee) ?? this.#makeWayFor(hello, ticket);
+    const refusal = refuse(attendee) ?? refusalOf(attendee, this.#all());
     if (refusal) return this.#ports.close(conn, refusal);
+    this.#makeWayFor(hello);
     for (const other of this.#all()) if (refuse(other)) this.#remove(other, refuse(other));
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch, pending);
     this.#attendees.set(conn, attendee);
-    this.#ports.send([attendee], { type: 'welcome', conn, ticket });
+    this.#ports.welcome(conn, ticket);
     this.advance();
   }
 
@@ -102,7 +118,9 @@ export class Roster {
         return;
       }
       case 'seat':
-        if (from.stage === 'lobby') from.stage = 'seated';
+        if (from.stage !== 'lobby') return;
+        from.held = from.hello.ticket > 0 && ++this.#returns > PROMPT_RETURNS;
+        if (!from.held) from.stage = 'seated';
         break;
       case 'offer':
         if (attempt?.asked.has(from)) attempt.offers.set(from, frame);
@@ -117,7 +135,9 @@ export class Roster {
         if (attempt?.running) attempt.spent = true;
         break;
       case 'recover':
-        if (attempt?.phase === 'orphaned') this.#ports.send([...attempt.asked], attempt.forceBase());
+        if (from.hello.keeper)
+          this.#remove(from, { code: 'UNAUTHORIZED', message: 'Only members may recover.' });
+        else if (attempt?.phase === 'orphaned') this.#ports.send([...attempt.asked], attempt.forceBase());
         break;
       case 'leave':
         this.#dismiss(from, LEFT);
@@ -145,7 +165,19 @@ export class Roster {
         for (const other of this.#all()) if (!attempt.asked.has(other)) other.stray = other.hasState;
       }
       this.#ports.send(attempt.seats, { type: 'open' });
+      this.#ports.opened((this.notice = attempt.opening()));
     }
+    this.advance();
+  }
+
+  /** `spare` picks, from the ids of the seated keepers, one that may go. */
+  tick(spare: (keepers: string[]) => string | undefined): void {
+    const keepers =
+      this.#attempt?.phase === 'settled' ? this.#inStage('seated').filter(({ hello }) => hello.keeper) : [];
+    const spared = spare(keepers.map(({ hello }) => hello.id));
+    for (const keeper of keepers) if (keeper.hello.id === spared) this.#dismiss(keeper, IDLE);
+    this.#returns = 0;
+    this.#seat(this.#inStage('lobby').filter(({ held }) => held));
     this.advance();
   }
 
@@ -174,40 +206,17 @@ export class Roster {
     this.#ports.send(receivers, { type: 'deliver', from: seat, toAll: to === null, body });
   }
 
-  /** With no word from the record, old entries say which secret the room has, and failing that its first member. */
-  #secretOf(attendees: readonly Attendee[]): string | undefined {
-    return (
-      this.#record.secret ??
-      attendees.find(({ stray, hello }) => stray && hello.sealed !== null)?.hello.sealed ??
-      attendees.find(({ hello }) => !hello.keeper)?.hello.secret
-    );
-  }
-
   /** Whether a replica of this lineage holds some state of the room. */
   #counts(lineage: number): boolean {
     return lineage > 0 && lineage >= this.#record.oldestLineage;
   }
 
-  /** Removes those whom a new connection replaces, or says why it cannot come in. */
-  #makeWayFor(hello: Frame<'hello'>, ticket: number): Reason | undefined {
-    const taken: Reason = { code: 'ID_TAKEN', message: 'A newer peer has joined with this id or replica.' };
-    const peers = this.#all().filter((other) => other.hello.keeper === hello.keeper);
-    const rivals = this.#all().filter(
-      (other) =>
-        other.hello.replica === hello.replica || (peers.includes(other) && other.hello.id === hello.id),
-    );
-    if (rivals.some((rival) => rival.hello.instance !== hello.instance && rival.ticket > ticket))
-      return taken;
-    const limit = hello.keeper ? limits.keepers : limits.members;
-    if (peers.filter((other) => other.stage !== 'leaving' && !rivals.includes(other)).length >= limit) {
-      return { code: 'ROOM_FULL', message: `The room is full: it has its limit of ${limit} members.` };
-    }
-    for (const rival of rivals) {
+  #makeWayFor(hello: Frame<'hello'>): void {
+    for (const rival of rivalsOf(hello, this.#all())) {
       if (rival.hello.instance === hello.instance) this.#remove(rival, RECONNECTED);
-      else if (rival.hello.replica === hello.replica) this.#remove(rival, taken);
-      else this.#dismiss(rival, taken);
+      else if (rival.hello.replica === hello.replica) this.#remove(rival, TAKEN);
+      else this.#dismiss(rival, TAKEN);
     }
-    return undefined;
   }
 
   /** Returns whether anything changed. */
@@ -219,6 +228,7 @@ export class Roster {
     const attempt = this.#attempt;
     if (seats.length === 0) {
       this.#attempt = undefined;
+      this.notice = VACANT;
       return false;
     }
     if (!attempt?.fits(seats)) return this.#prepare(seats);
@@ -256,7 +266,7 @@ export class Roster {
     if (this.#record.replicas.length === 0) this.#seat(lobby);
     const seated = this.#inStage('seated');
     for (const newcomer of this.#inStage('lobby')) {
-      const source = chooseSource(newcomer, seated, this.#ports.isQuiet);
+      const source = !newcomer.held && chooseSource(newcomer, seated, this.#ports.isQuiet);
       if (source) this.#ports.send([newcomer], { type: 'prefetch', source: source.conn });
     }
   }
@@ -278,22 +288,8 @@ export class Roster {
   #prepare(seats: Attendee[]): boolean {
     if (this.#lastEpoch >= this.#record.reserved) return this.#save({});
     const asked = this.#all().filter(({ stage }) => stage !== 'lobby');
-    const { epoch, parent } = (this.#attempt = new Attempt(++this.#lastEpoch, this.#record, seats, asked));
-    const announced = { epoch, parent: parent.epoch, lineage: parent.lineage };
-    const roster = seats.map(({ conn, since, hello }) => ({
-      conn,
-      id: hello.id,
-      keeper: hello.keeper,
-      since,
-    }));
-    for (const attendee of asked) {
-      this.#ports.send([attendee], {
-        type: 'prepare',
-        ...announced,
-        seats: roster,
-        relayed: attendee.relayed,
-      });
-    }
+    this.#attempt = new Attempt(++this.#lastEpoch, this.#record, seats, asked);
+    for (const attendee of asked) this.#ports.send([attendee], this.#attempt.prepareFor(attendee));
     return true;
   }
 
@@ -306,7 +302,10 @@ export class Roster {
     if (attempt.offers.size < attempt.asked.size) return false;
     if (this.#seat(this.#inStage('lobby'))) return true;
     attempt.phase = 'orphaned';
-    this.#ports.send(attempt.seats, { type: 'waiting', orphaned: true, ...attempt.shortfall() });
+    this.#ports.send(
+      attempt.seats,
+      (this.notice = { type: 'waiting', orphaned: true, ...attempt.shortfall() }),
+    );
     return true;
   }
 
@@ -318,7 +317,7 @@ export class Roster {
       attempt.phase = 'too-few';
       const present = new Set(seats.map(({ hello }) => hello.id));
       const absent = this.#record.replicas.map(({ id }) => id).filter((id) => !present.has(id));
-      this.#ports.send(seats, { type: 'waiting', orphaned: false, needed, absent });
+      this.#ports.send(seats, (this.notice = { type: 'waiting', orphaned: false, needed, absent }));
       return true;
     }
     attempt.phase = 'recording';
@@ -326,7 +325,7 @@ export class Roster {
     const kept = this.#record.kept || seats.some(({ hello }) => hello.keeper);
     // A visitor who wrote nothing does not bind the room to its secret, or to having none.
     const unused = attempt.empty && seats.every(({ hello }) => hello.keeper);
-    const secret = unused ? null : (this.#secretOf([...attempt.asked]) ?? null);
+    const secret = unused ? null : (secretOf(this.#record, [...attempt.asked]) ?? null);
     return this.#save({ epoch, replicas, lineage, kept, secret });
   }
 

@@ -1,3 +1,4 @@
+import type { RelayAddress } from '../../lib/room/address.js';
 import type { JoinOptions } from '../../lib/room/options.js';
 import { Room } from '../../lib/room/room.js';
 import { platform } from './platform.js';
@@ -5,6 +6,6 @@ import { platform } from './platform.js';
 export * from '../../lib/index.js';
 
 /** Joins the room `name` on the relay at `url`. It returns at once, and calls wait until the room is live. */
-export function join<T = unknown>(url: string | URL, name: string, options?: JoinOptions): Room<T> {
+export function join<T = unknown>(url: RelayAddress, name: string, options?: JoinOptions): Room<T> {
   return new Room(platform, url, name, options);
 }

@@ -1,12 +1,15 @@
 import { SnaproomError } from '../../lib/errors.js';
-import { relayUrl } from '../../lib/room/address.js';
+import { type RelayAddress, relayUrls } from '../../lib/room/address.js';
 import { RoomKeeper } from '../../lib/room/keeper.js';
+import type { Token } from '../../lib/room/options.js';
 import { memoryStore, type Store } from '../../lib/room/store.js';
 import { platform } from '../platform.js';
 
 export interface KeeperOptions {
   /** Where the rooms are kept: memory, unless given. */
   store?: Store;
+  /** For a relay with admission: a token with the role `keeper`. */
+  token?: Token;
   /** Hears of an unreachable relay, and of rooms that cannot be stored. They are printed unless this is given. */
   onError?: (error: SnaproomError) => void;
 }
@@ -29,11 +32,11 @@ function outcome(): { promise: Promise<void>; resolve(): void; reject(error: Err
 }
 
 /** Keeps the rooms of the relay at `url`: joins each when someone arrives, and unloads it when they have left. */
-export function startKeeper(url: string | URL, options: KeeperOptions = {}): Keeper {
-  const { store = memoryStore(), onError = platform.report } = options;
+export function startKeeper(url: RelayAddress, options: KeeperOptions = {}): Keeper {
+  const { store = memoryStore(), token, onError = platform.report } = options;
   const enlisted = outcome();
   const closed = outcome();
-  const keeper = new RoomKeeper(relayUrl(url), store, platform, {
+  const keeper = new RoomKeeper({ urls: relayUrls(url), store, token }, platform, {
     enlisted: enlisted.resolve,
     error(error, fatal) {
       if (fatal) for (const { reject } of [enlisted, closed]) reject(error);

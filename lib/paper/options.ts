@@ -1,5 +1,5 @@
 import { SnaproomError } from '../errors.js';
-import { checkCallOptions, invalidOption } from '../room/options.js';
+import { invalidOption, settingsFrom, type Token } from '../room/options.js';
 import { limits } from '../wire/limits.js';
 import { normalName } from '../wire/names.js';
 import { mostCrashes, type Place } from './process.js';
@@ -13,6 +13,8 @@ export interface NodeOptions {
   f?: number;
   /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
   timeoutMs?: number;
+  /** For a relay with admission: a member's token for the room `snaproom/paper/NAME`. */
+  token?: Token;
 }
 
 export interface NodeSettings extends Place {
@@ -21,6 +23,7 @@ export interface NodeSettings extends Place {
   /** Sorted, so that every node numbers them alike. */
   ids: readonly string[];
   timeoutMs: number;
+  token?: Token;
 }
 
 /** Keeps runs apart from the rooms of `join`, whose members could not read these nodes' messages. */
@@ -44,7 +47,7 @@ export function checkCrashes(name: string, crashes: number, n: number): void {
 
 /** `further` names the options that one algorithm adds. */
 export function nodeSettings(name: string, options: NodeOptions, further: readonly string[]): NodeSettings {
-  refuseUnknown(options, ['id', 'ids', 'f', 'timeoutMs', ...further]);
+  refuseUnknown(options, ['id', 'ids', 'f', 'timeoutMs', 'token', ...further]);
   const n = Array.isArray(options.ids) ? options.ids.length : 0;
   if (n < 1 || n > limits.members) {
     throw invalidOption(`The option ids must be an array of 1 to ${limits.members} ids.`);
@@ -53,10 +56,10 @@ export function nodeSettings(name: string, options: NodeOptions, further: readon
   if (new Set(ids).size < n) throw invalidOption('The option ids holds an id twice.');
   const me = ids.indexOf(normalName(options.id, 'id'));
   if (me < 0) throw invalidOption(`The id ${JSON.stringify(options.id)} is not among the ids.`);
-  const { f = mostCrashes(n), timeoutMs = 30_000 } = options;
+  const { f = mostCrashes(n) } = options;
   checkCrashes('f', f, n);
-  checkCallOptions({ timeoutMs });
-  return { room: roomOf(name), ids, me, n, f, timeoutMs };
+  const { timeoutMs, token } = settingsFrom({ timeoutMs: options.timeoutMs, token: options.token });
+  return { room: roomOf(name), ids, me, n, f, timeoutMs, token };
 }
 
 function roomOf(name: string): string {

@@ -1,8 +1,8 @@
-import { type ErrorCode, messageOf, SnaproomError } from '../errors.js';
+import { messageOf, SnaproomError } from '../errors.js';
 import { NOWHERE } from '../protocol/replica.js';
 import { Connection, type Loss } from '../room/connection.js';
 import type { Platform } from '../room/platform.js';
-import { type ToPeer, type ToRelay, WIRE_VERSION } from '../wire/frames.js';
+import { type Greeting, type ToPeer, WIRE_VERSION } from '../wire/frames.js';
 import { Mesh, MESSAGE_OVERHEAD_BYTES } from './mesh.js';
 import type { NodeSettings } from './options.js';
 
@@ -16,9 +16,6 @@ export interface UplinkEvents {
 
 /** The printed algorithms forget nothing, so what a node may receive in a run bounds its memory. */
 const RUN_BYTES = 512 * 2 ** 20;
-
-/** The relay's reasons that are error codes too. */
-const REFUSALS = new Set<unknown>(['ID_TAKEN', 'ROOM_FULL', 'WRONG_VERSION', 'BAD_FRAME', 'FRAME_TOO_LARGE']);
 
 /** A node's one connection. To the relay it is a member with no state, which only sends `transfer` frames. */
 export class Uplink {
@@ -38,8 +35,10 @@ export class Uplink {
       deliver: (from, body) => events.deliver(from, body),
       fail: (error) => this.end(error),
     });
-    this.#connection = new Connection(url, platform, {
-      greeting: () => greeting(place, platform.newId()),
+    const { token, room, ids, me } = place;
+    const askToken = typeof token === 'function' ? () => token({ room, id: ids[me], role: 'member' }) : token;
+    this.#connection = new Connection({ urls: [url], token: askToken }, platform, {
+      greeting: (token) => greeting(place, platform.newId(), token),
       frame: (frame) => this.#handle(frame),
       read: () => events.read(),
       lost: (loss) => this.#lost(loss),
@@ -99,15 +98,13 @@ export class Uplink {
     }
   }
 
-  #lost({ code, message, welcomed }: Loss): void {
-    if (REFUSALS.has(code)) return this.end(new SnaproomError(code as ErrorCode, message));
-    const what = welcomed ? 'This node has crashed for good: it lost' : 'Cannot reach';
-    const why = message.replace(/\.$/, '');
-    this.end(new SnaproomError('UNREACHABLE', `${what} the relay at ${this.#url}: ${why}.`));
+  #lost({ message, refusal, outage }: Loss): void {
+    const why = `This node has crashed for good: it lost the relay at ${this.#url}: ${message.replace(/\.$/, '')}.`;
+    this.end(refusal ?? outage ?? new SnaproomError('UNREACHABLE', why));
   }
 }
 
-function greeting({ room, ids, me }: NodeSettings, instance: string): ToRelay {
+function greeting({ room, ids, me }: NodeSettings, instance: string, token: string | null): Greeting {
   return {
     type: 'hello',
     version: WIRE_VERSION,
@@ -122,5 +119,6 @@ function greeting({ room, ids, me }: NodeSettings, instance: string): ToRelay {
     minMembers: 1,
     secret: '',
     sealed: null,
+    token,
   };
 }

@@ -1,6 +1,6 @@
 import { SnaproomError } from '../errors.js';
 import type { Change } from '../wire/bodies.js';
-import { limits } from '../wire/limits.js';
+import { fillOf, limits } from '../wire/limits.js';
 import { type Address, compareVersions, type Entries, type Entry, sizeOf } from './entries.js';
 import { EPHEMERAL, SHARED } from './scopes.js';
 import { mayHaveForgotten } from './tidy.js';
@@ -43,6 +43,8 @@ export function addressOf(owner: string, key: string): Address {
 
 /** A peer's unfinished writes and scans. They outlive connections and epochs. */
 export class Operations {
+  /** The largest frame that the relay takes. */
+  frameBytes: number = limits.frameBytes;
   #queued = new Set<Write>();
   /** The one value in flight, and the writes that were coalesced into it. */
   #flight?: { writes: Set<Write>; entries: readonly Entry[] };
@@ -85,7 +87,13 @@ export class Operations {
         const stored = held.get(addressOf(owner, change.key));
         const batchGrowth = size(change) - (earlier ? size(earlier) : 0);
         const roomGrowth = batchGrowth - (earlier || stored.epoch === 0 ? 0 : sizeOf(stored));
-        if (writes.size > 0 && batchBytes + batchGrowth > limits.batchBytes) break;
+        if (writes.size > 0 && batchBytes + batchGrowth > fillOf(this.frameBytes)) break;
+        if (size(change) > this.frameBytes / 2) {
+          throw new SnaproomError(
+            'VALUE_TOO_LARGE',
+            `This relay takes values under ${this.frameBytes / 2} bytes.`,
+          );
+        }
         if (change.bytes && roomGrowth > 0 && roomBytes + roomGrowth > limits.roomBytes) {
           throw new SnaproomError('ROOM_TOO_LARGE', `A room holds at most ${limits.roomBytes} bytes.`);
         }

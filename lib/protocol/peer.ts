@@ -6,8 +6,9 @@ import { Entries } from './entries.js';
 import { Epoch, type EpochPorts } from './epoch.js';
 import type { Operations } from './operations.js';
 import type { Replica } from './replica.js';
+import { Source } from './source.js';
 import { tidy } from './tidy.js';
-import { CURRENT, Download, Uploads } from './transfer.js';
+import { CURRENT, Download, type TransferPorts, Uploads } from './transfer.js';
 
 export interface PeerPorts extends EpochPorts {
   /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
@@ -37,6 +38,7 @@ export class Peer {
   readonly #ports: PeerPorts;
   readonly #download: Download;
   readonly #uploads: Uploads;
+  readonly #source: Source;
   #conn = 0;
   #handover?: Handover;
   #epoch?: Epoch;
@@ -44,11 +46,20 @@ export class Peer {
   constructor(replica: Replica, operations: Operations, ports: PeerPorts) {
     this.#replica = replica;
     this.#operations = operations;
-    this.#ports = ports;
-    const send = (to: number, message: Transfer): void =>
-      ports.send({ type: 'transfer', to, body: encodeAs(transfer, message) });
-    this.#download = new Download(send);
-    this.#uploads = new Uploads(send, (epoch) => {
+    this.#source = new Source(replica, operations, ports);
+    this.#ports = {
+      ...ports,
+      agreed: (changed) => {
+        this.#source.agreed(changed);
+        ports.agreed(changed);
+      },
+    };
+    const transferPorts: TransferPorts = {
+      send: (to, message) => ports.send({ type: 'transfer', to, body: encodeAs(transfer, message) }),
+      frameBytes: () => operations.frameBytes,
+    };
+    this.#download = new Download(transferPorts);
+    this.#uploads = new Uploads(transferPorts, (epoch) => {
       if (epoch === CURRENT) return replica.held;
       return epoch === this.#handover?.prepare.epoch ? this.#handover.offered : undefined;
     });
@@ -65,6 +76,7 @@ export class Peer {
         return this.#epoch ? this.#epoch.receive(frame) : this.#holdBack(frame);
       case 'welcome':
         this.#conn = frame.conn;
+        this.#operations.frameBytes = frame.frameBytes;
         return;
       case 'prefetch':
         return this.#download.start(
@@ -86,6 +98,8 @@ export class Peer {
         return this.#ports.waiting(this.#handover!.prepare.seats, frame);
       case 'transfer':
         return this.#transfer(frame.from, frame.body);
+      case 'asked':
+        return this.#source.asked(frame);
       case 'gone':
         return this.#uploads.forget(frame.conn);
     }
@@ -107,6 +121,7 @@ export class Peer {
     this.#handover = undefined;
     this.#download.cancel();
     this.#uploads.forgetAll();
+    this.#source.forgetAll();
   }
 
   #offer(prepare: Frame<'prepare'>): void {

@@ -1,13 +1,17 @@
 // State transfer between two peers. The receiver lists the versions that it has, and pulls the rest page by page.
 import type { Transfer } from '../wire/bodies.js';
-import { limits } from '../wire/limits.js';
+import { fillOf, limits } from '../wire/limits.js';
 import { malformed } from '../wire/schema.js';
 import { type Address, Entries, type Entry, sizeOf } from './entries.js';
 
-type Send = (conn: number, message: Transfer) => void;
+export interface TransferPorts {
+  send(conn: number, message: Transfer): void;
+  /** The largest frame that the relay takes. */
+  frameBytes(): number;
+}
 
 /** Pages in flight: enough to keep a link busy, few enough that other frames do not wait long behind them. */
-const WINDOW = 2;
+export const WINDOW = 2;
 
 /** The `epoch` of a fetch that wants whatever the source holds now. */
 export const CURRENT = 0;
@@ -20,11 +24,12 @@ export interface Step {
   exact: boolean;
 }
 
-function paginate<T extends Address>(items: Iterable<T>): T[][] {
+export function paginate<T extends Address>(items: Iterable<T>, frameBytes: number): T[][] {
+  const pageBytes = Math.min(limits.pageBytes, fillOf(frameBytes));
   const pages: T[][] = [[]];
   let bytes = 0;
   for (const item of items) {
-    if (bytes > 0 && bytes + sizeOf(item) > limits.pageBytes) {
+    if (bytes > 0 && bytes + sizeOf(item) > pageBytes) {
       pages.push([]);
       bytes = 0;
     }
@@ -36,14 +41,14 @@ function paginate<T extends Address>(items: Iterable<T>): T[][] {
 
 /** Builds a state from other peers' states, apart from the replica. */
 export class Download {
-  readonly #send: Send;
+  readonly #ports: TransferPorts;
   /** It survives a fetch that is cut short, so the next one goes on from there. */
   #staged?: Entries;
   #run?: { steps: Step[]; done(): void };
   #id = 0;
 
-  constructor(send: Send) {
-    this.#send = send;
+  constructor(ports: TransferPorts) {
+    this.#ports = ports;
   }
 
   get hasStaged(): boolean {
@@ -58,7 +63,7 @@ export class Download {
   }
 
   cancel(): void {
-    if (this.#run) this.#send(this.#run.steps[0].source, { type: 'cancel' });
+    if (this.#run) this.#ports.send(this.#run.steps[0].source, { type: 'cancel' });
     this.#run = undefined;
   }
 
@@ -73,7 +78,7 @@ export class Download {
     const run = this.#run;
     if (!run || id !== this.#id || from !== run.steps[0].source) return;
     for (const entry of entries) this.#staged!.set(entry);
-    if (!last) return this.#send(from, { type: 'more', id });
+    if (!last) return this.#ports.send(from, { type: 'more', id });
     run.steps.shift();
     if (run.steps.length > 0) return this.#request();
     this.#run = undefined;
@@ -83,20 +88,21 @@ export class Download {
   #request(): void {
     const { source, epoch, exact } = this.#run!.steps[0];
     const versions = [...this.#staged!].map((entry) => ({ ...entry, bytes: null }));
-    for (const page of paginate(versions)) this.#send(source, { type: 'have', versions: page });
-    this.#send(source, { type: 'fetch', id: ++this.#id, epoch, exact });
+    for (const page of paginate(versions, this.#ports.frameBytes()))
+      this.#ports.send(source, { type: 'have', versions: page });
+    this.#ports.send(source, { type: 'fetch', id: ++this.#id, epoch, exact });
   }
 }
 
 /** Serves other peers' downloads. */
 export class Uploads {
-  readonly #send: Send;
+  readonly #ports: TransferPorts;
   readonly #stateAt: (epoch: number) => Entries | undefined;
   readonly #listed = new Map<number, Entries>();
   readonly #running = new Map<number, { id: number; pages: Entry[][] }>();
 
-  constructor(send: Send, stateAt: (epoch: number) => Entries | undefined) {
-    this.#send = send;
+  constructor(ports: TransferPorts, stateAt: (epoch: number) => Entries | undefined) {
+    this.#ports = ports;
     this.#stateAt = stateAt;
   }
 
@@ -119,7 +125,8 @@ export class Uploads {
         // With no such state a later prepare has come, and it is on its way to the asker too.
         const state = this.#stateAt(message.epoch);
         if (!state) return;
-        this.#running.set(from, { id: message.id, pages: paginate(state.lackedBy(listed, message.exact)) });
+        const pages = paginate(state.lackedBy(listed, message.exact), this.#ports.frameBytes());
+        this.#running.set(from, { id: message.id, pages });
         for (let page = 0; page < WINDOW; page++) this.#sendPage(from, message.id);
         return;
       }
@@ -146,6 +153,6 @@ export class Uploads {
     const entries = upload.pages.shift()!;
     const last = upload.pages.length === 0;
     if (last) this.#running.delete(to);
-    this.#send(to, { type: 'page', id, entries, last });
+    this.#ports.send(to, { type: 'page', id, entries, last });
   }
 }

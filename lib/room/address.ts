@@ -7,6 +7,13 @@ const SCHEMES: Record<string, string | undefined> = {
   'https:': 'wss:',
 };
 
+/** One relay, or the relays of one cluster. */
+export type RelayAddress = string | URL | readonly (string | URL)[];
+
+export function relayUrls(address: RelayAddress): string[] {
+  return Array.isArray(address) && address.length > 0 ? Array.from(address, relayUrl) : [relayUrl(address)];
+}
+
 /** The WebSocket URL of a relay, from an address as people type or paste it. */
 export function relayUrl(address: unknown): string {
   const typed = typeof address === 'string' || address instanceof URL ? String(address).trim() : '';

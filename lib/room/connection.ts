@@ -1,27 +1,42 @@
 import { every } from '../clock.js';
-import { messageOf } from '../errors.js';
+import { type ErrorCode, messageOf, SnaproomError } from '../errors.js';
 import { Channel, pack } from '../wire/channel.js';
-import { type ToPeer, type ToRelay, toPeer, toRelay } from '../wire/frames.js';
+import { type Greeting, type ToPeer, type ToRelay, toPeer, toRelay } from '../wire/frames.js';
 import { limits } from '../wire/limits.js';
+import { isToken } from './options.js';
 import type { Platform, Socket } from './platform.js';
 
 export interface Loss {
   /** The relay's code, if it gave one. */
   code?: string;
   message: string;
-  /** Whether the relay had let this connection in. */
-  welcomed: boolean;
+  /** Set if trying again would meet the same refusal. */
+  refusal?: SnaproomError;
+  /** Set once no address lets this peer in for now. */
+  outage?: SnaproomError;
 }
 
 export interface ConnectionEvents {
   /** The first frame of each connection. */
-  greeting(): ToRelay;
+  greeting(token: string | null): Greeting;
   frame(frame: ToPeer): void;
   /** Called once for each message, after its frames. */
   read(): void;
   /** Another attempt follows unless the handler calls `close`. */
   lost(loss: Loss): void;
 }
+
+export interface Destination {
+  urls: readonly string[];
+  token?: string | (() => string | Promise<string>);
+}
+
+const REFUSALS = /^(ID_TAKEN|ROOM_FULL|WRONG_SECRET|WRONG_VERSION|BAD_FRAME|FRAME_TOO_LARGE|ORIGIN_REFUSED)$/;
+const TOKEN_REFUSALS = /^(UNAUTHORIZED|TOKEN_EXPIRED)$/;
+/** These pass, and say more than "unreachable" would. */
+const TROUBLES = /^(STORE_.*|RELAY_FULL|REDIS_FAILED|TOKEN_FAILED)$/;
+/** The relay is there, and expects this peer straight back. */
+const ROUTINE = /^(MOVED|UNAUTHORIZED|TOKEN_EXPIRED)$/;
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 3000;
@@ -35,7 +50,7 @@ const ALIVE: ToRelay = { type: 'alive' };
 export class Connection {
   /** How many have arrived. */
   messages = 0;
-  readonly #url: string;
+  readonly #destination: Destination;
   readonly #platform: Platform;
   readonly #events: ConnectionEvents;
   #socket?: Socket;
@@ -47,10 +62,18 @@ export class Connection {
   #silentTicks = 0;
   #unansweredBytes = 0;
   #failures = 0;
+  /** Attempts in a row that were not let in. */
+  #misses = 0;
+  /** Counts up through the addresses. */
+  #address = 0;
+  #token?: string;
+  /** Stands for the attempt under way. `fresh` means that the token was fetched for it. */
+  #attempt?: { fresh: boolean };
   #closed = false;
 
-  constructor(url: string, platform: Platform, events: ConnectionEvents) {
-    this.#url = url;
+  constructor(destination: Destination, platform: Platform, events: ConnectionEvents) {
+    this.#destination = destination;
+    if (typeof destination.token === 'string') this.#token = destination.token;
     this.#platform = platform;
     this.#events = events;
   }
@@ -59,27 +82,21 @@ export class Connection {
     return this.#channel !== undefined;
   }
 
-  /** Dials now, unless there is a socket already. */
+  /** Dials now, unless an attempt is under way. */
   dial(): void {
-    if (this.#socket || this.#closed) return;
+    if (this.#attempt || this.#closed) return;
     this.#cancelTimer?.();
     this.#silentTicks = 0;
     this.#cancelTimer = every(this.#platform.clock, WATCH_MS, () => {
-      if (++this.#silentTicks >= SILENT_TICKS) this.drop('it does not answer');
+      if (++this.#silentTicks < SILENT_TICKS) return;
+      if (this.#socket) this.drop('it does not answer');
+      else this.drop('The token function did not answer.', 'TOKEN_FAILED');
     });
-    try {
-      this.#socket = this.#platform.connect(this.#url, {
-        opened: () => {
-          this.#channel = new Channel(toPeer);
-          this.send(this.#events.greeting());
-          this.flush();
-        },
-        message: (message) => this.#read(message),
-        closed: (why) => this.drop(why),
-      });
-    } catch (error) {
-      this.drop(messageOf(error));
-    }
+    const { token } = this.#destination;
+    const fresh = typeof token === 'function' && !this.#token;
+    this.#attempt = { fresh };
+    if (fresh) void this.#fetchToken(token);
+    else this.#open();
   }
 
   /** Queues a frame. With no open socket it is dropped: the protocol starts afresh on each connection. */
@@ -100,14 +117,19 @@ export class Connection {
   }
 
   /** Gives up the socket, and dials again later. */
-  drop(message: string, code?: string): void {
-    const welcomed = this.#welcomed;
+  drop(message: string, code = ''): void {
+    const { urls } = this.#destination;
+    const loss = this.#judge(message, code);
+    if (!this.#welcomed || code === 'RELAY_CLOSING' || this.#silentTicks >= SILENT_TICKS) this.#address++;
     this.#hangUp();
     // Jitter spreads out the peers of a relay that has restarted.
-    const ceilingMs = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.#failures++);
+    const ceilingMs = Math.min(
+      LAST_RETRY_MS,
+      FIRST_RETRY_MS * 2 ** Math.floor(this.#failures++ / urls.length),
+    );
     const delayMs = (ceilingMs * (1 + this.#platform.random())) / 2;
     this.#cancelTimer = this.#platform.clock.after(delayMs, () => this.dial());
-    this.#events.lost({ code, message, welcomed });
+    this.#events.lost(loss);
   }
 
   /** Gives up a working connection, so that the room need not wait to find it silent. */
@@ -120,10 +142,59 @@ export class Connection {
     this.#hangUp();
   }
 
+  async #fetchToken(fetchToken: () => string | Promise<string>): Promise<void> {
+    const attempt = this.#attempt;
+    try {
+      const token = await fetchToken();
+      if (!isToken(token)) throw new Error(`it must give a string of 1 to ${limits.tokenLength} characters.`);
+      if (this.#attempt !== attempt) return;
+      this.#token = token;
+    } catch (error) {
+      if (this.#attempt === attempt)
+        this.drop(`The token function failed: ${messageOf(error)}`, 'TOKEN_FAILED');
+      return;
+    }
+    this.#open();
+  }
+
+  #open(): void {
+    const { urls } = this.#destination;
+    try {
+      this.#socket = this.#platform.connect(urls[this.#address % urls.length], {
+        opened: () => {
+          this.#channel = new Channel(toPeer);
+          this.send(this.#events.greeting(this.#token ?? null));
+          this.flush();
+        },
+        message: (message) => this.#read(message),
+        closed: (why, code) => this.drop(why, code),
+      });
+    } catch (error) {
+      this.drop(messageOf(error));
+    }
+  }
+
+  #judge(message: string, code: string): Loss {
+    const { urls, token } = this.#destination;
+    const error = (): SnaproomError => new SnaproomError(code as ErrorCode, message);
+    if (REFUSALS.test(code)) return { code, message, refusal: error() };
+    if (TOKEN_REFUSALS.test(code)) {
+      // Asking for a token again is of use only if this one has had time to go stale.
+      if (typeof token !== 'function' || (this.#attempt?.fresh && !this.#welcomed)) {
+        return { code, message, refusal: error() };
+      }
+      this.#token = undefined;
+    }
+    if (TROUBLES.test(code)) return { code, message, outage: error() };
+    if (this.#welcomed || ROUTINE.test(code) || ++this.#misses < urls.length) return { code, message };
+    const why = `Cannot reach the relay at ${urls.join(' or ')}: ${message.replace(/\.$/, '')}.`;
+    return { code, message, outage: new SnaproomError('UNREACHABLE', why) };
+  }
+
   #hangUp(): void {
     this.#cancelTimer?.();
     this.#socket?.close();
-    this.#socket = this.#channel = undefined;
+    this.#socket = this.#channel = this.#attempt = undefined;
     this.#welcomed = false;
   }
 
@@ -142,7 +213,7 @@ export class Connection {
     if (this.#unansweredBytes >= limits.messageBytes / 2) this.send(ALIVE);
     for (const frame of frames) {
       if (frame.type === 'close') return this.drop(frame.message, frame.code);
-      if (frame.type === 'welcome') this.#welcomed = true;
+      if (frame.type === 'welcome') [this.#welcomed, this.#misses] = [true, 0];
       if (frame.type === 'probe') this.send(ALIVE);
       else this.#events.frame(frame);
       if (this.#channel !== channel) return;

@@ -63,6 +63,7 @@ export class Core {
   write(options: CallOptions | undefined, prepare: () => Plan): Promise<void> {
     let plan: Plan;
     try {
+      if (this.session.watches) throw readOnly();
       plan = prepare();
       if (!plan.ephemeral) for (const error of this.#fences) throw error;
     } catch (error) {
@@ -187,6 +188,10 @@ export class Core {
       this.#checkDrained?.();
     };
   }
+}
+
+export function readOnly(): SnaproomError {
+  return new SnaproomError('READ_ONLY', 'A watcher cannot change the room. Join as a member for that.');
 }
 
 function closed(): SnaproomError {

@@ -1,10 +1,17 @@
-import { type ErrorCode, SnaproomError } from '../errors.js';
+import type { SnaproomError } from '../errors.js';
 import { WIRE_VERSION } from '../wire/frames.js';
 import { Connection, type Loss } from './connection.js';
-import { settingsFrom } from './options.js';
+import { keeperId, newKeeperId } from './keeper-id.js';
+import { settingsFrom, type Token } from './options.js';
 import type { Platform } from './platform.js';
-import { Session, unreachable } from './session.js';
+import { type Seating, Session } from './session.js';
 import type { Store } from './store.js';
+
+export interface KeeperSettings {
+  urls: readonly string[];
+  store: Store;
+  token?: Token;
+}
 
 export interface KeeperEvents {
   /** The relay knows of this keeper. */
@@ -15,25 +22,24 @@ export interface KeeperEvents {
 
 /** A member with a store and no slot, in every room that the relay calls it to. */
 export class RoomKeeper {
-  readonly #url: string;
-  readonly #store: Store;
+  readonly #seating: Omit<Seating, 'room'>;
   readonly #platform: Platform;
   readonly #events: KeeperEvents;
-  readonly #id: string;
   readonly #connection: Connection;
+  readonly #started: Promise<void>;
   /** `calledAgain` covers a call that crosses the unloading of its room. */
   readonly #rooms = new Map<string, { session: Session; calledAgain: boolean }>();
+  #id = '';
   #unreachable = false;
   #closed = false;
 
-  constructor(url: string, store: Store, platform: Platform, events: KeeperEvents) {
-    this.#url = url;
-    this.#store = store;
+  constructor({ urls, store, token }: KeeperSettings, platform: Platform, events: KeeperEvents) {
+    this.#seating = { ...settingsFrom({ store, token }), urls, role: 'keeper' };
     this.#platform = platform;
     this.#events = events;
-    this.#id = `keeper-${platform.newId().slice(0, 8)}`;
-    this.#connection = new Connection(url, platform, {
-      greeting: () => ({ type: 'enlist', version: WIRE_VERSION, id: this.#id }),
+    const ask = typeof token === 'function' ? () => token({ id: this.#id, role: 'keeper' }) : token;
+    this.#connection = new Connection({ urls, token: ask }, platform, {
+      greeting: (token) => ({ type: 'enlist', version: WIRE_VERSION, id: this.#id, token }),
       frame: (frame) => {
         if (frame.type === 'keep') this.#load(frame.room);
         if (frame.type !== 'welcome') return;
@@ -44,13 +50,16 @@ export class RoomKeeper {
       read: () => this.#connection.flush(),
       lost: (loss) => this.#lost(loss),
     });
-    this.#connection.dial();
+    this.#started = keeperId(store, urls[0], platform).then((id) => {
+      this.#id = id;
+      this.#connection.dial();
+    });
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     this.#connection.close();
-    await Promise.all([...this.#rooms.values()].map(({ session }) => session.leave()));
+    await Promise.all([this.#started, ...[...this.#rooms.values()].map(({ session }) => session.leave())]);
   }
 
   #load(room: string): void {
@@ -59,19 +68,14 @@ export class RoomKeeper {
       loaded.calledAgain = true;
       return loaded.session.redial();
     }
-    const seating = {
-      ...settingsFrom({ store: this.#store }),
-      url: this.#url,
-      room,
-      id: this.#id,
-      keeper: true,
-    };
-    const session: Session = new Session(seating, this.#platform, {
+    const session: Session = new Session({ ...this.#seating, room, id: this.#id }, this.#platform, {
       agreed() {},
       ending: (error) => void session.end().then(() => this.#unloaded(room, error)),
     });
-    // An unreachable relay is reported once, not for each room.
-    session.events.on('error', (error) => error.code !== 'UNREACHABLE' && this.#events.error(error, false));
+    session.events.on('error', (error) => {
+      // A relay that is away is reported once, not for each room.
+      if (error.code !== 'UNREACHABLE' && error.code !== 'REDIS_FAILED') this.#events.error(error, false);
+    });
     this.#rooms.set(room, { session, calledAgain: false });
   }
 
@@ -84,13 +88,16 @@ export class RoomKeeper {
     this.#connection.flush();
   }
 
-  #lost({ code, message, welcomed }: Loss): void {
-    if (code === 'WRONG_VERSION' || code === 'ROOM_FULL') {
+  #lost({ code, refusal, outage }: Loss): void {
+    if (refusal) {
       void this.close();
-      this.#events.error(new SnaproomError(code satisfies ErrorCode, message), true);
-    } else if (!welcomed && !this.#unreachable) {
+      this.#events.error(refusal, true);
+    } else if (code === 'RECONNECTED') {
+      // Another keeper runs on a copy of this store. With one id they would go on pushing each other out.
+      this.#id = newKeeperId(this.#platform);
+    } else if (outage && !this.#unreachable) {
       this.#unreachable = true;
-      this.#events.error(unreachable(this.#url, message), false);
+      this.#events.error(outage, false);
     }
   }
 }

@@ -1,13 +1,21 @@
 import { SnaproomError } from '../errors.js';
+import type { Role } from '../wire/frames.js';
 import { limits } from '../wire/limits.js';
 import { normalName } from '../wire/names.js';
 import type { Store } from './store.js';
+
+/** A token for admission, or a function that fetches one. It is called again when the relay refuses an old one. */
+export type Token = string | ((need: { room?: string; id: string; role: Role }) => string | Promise<string>);
 
 export interface JoinOptions {
   /** Names this peer's slot. Random unless given. */
   id?: string;
   /** Where this peer keeps its replica: IndexedDB in browsers and memory in Node, unless given. */
   store?: Store;
+  /** Shown to a relay that asks for admission. */
+  token?: Token;
+  /** A watcher subscribes and scans, but cannot write and is no part of a quorum. `'member'` unless given. */
+  role?: 'member' | 'watcher';
   /** Encrypts values and keys end to end. Every member needs the same one. */
   secret?: string;
   /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
@@ -24,15 +32,20 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
-export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store' | 'secret'>>;
+export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store' | 'secret' | 'token'>>;
 
-type Rules = Record<string, [expected: string, accepts: (value: never) => boolean]>;
+export type Rules = Record<string, [expected: string, accepts: (value: never) => boolean]>;
 
 const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms === 'number' && ms > 0];
 
 const JOIN_RULES: Rules = {
   id: ['a string', (id: unknown) => typeof id === 'string'],
   store: ['a store', (store: Store | null) => typeof store?.open === 'function'],
+  token: [
+    `a function, or a string of 1 to ${limits.tokenLength} characters`,
+    (token: unknown) => typeof token === 'function' || isToken(token),
+  ],
+  role: ["'member' or 'watcher'", (role: string) => role === 'member' || role === 'watcher'],
   secret: ['a string that is not empty', (secret: unknown) => typeof secret === 'string' && secret !== ''],
   timeoutMs,
   minMembers: [
@@ -47,12 +60,16 @@ const CALL_RULES: Rules = {
   timeoutMs,
 };
 
+export function isToken(token: unknown): token is string {
+  return typeof token === 'string' && token !== '' && token.length <= limits.tokenLength;
+}
+
 export function invalidOption(message: string): SnaproomError {
   return new SnaproomError('INVALID_OPTION', message);
 }
 
 // An unknown option is refused: ignoring it would let a caller believe in something that is not happening.
-function check(options: unknown, rules: Rules): void {
+export function checkOptions(options: unknown, rules: Rules): void {
   if (typeof options !== 'object' || options === null) throw invalidOption('The options must be an object.');
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined) continue;
@@ -65,12 +82,26 @@ function check(options: unknown, rules: Rules): void {
 }
 
 export function settingsFrom(options: JoinOptions): Settings {
-  check(options, JOIN_RULES);
-  const { id, store, secret, timeoutMs = 30_000, minMembers = 1, onOrphaned = 'wait' } = options;
+  checkOptions(options, JOIN_RULES);
+  const {
+    id,
+    store,
+    secret,
+    token,
+    role = 'member',
+    timeoutMs = 30_000,
+    minMembers = 1,
+    onOrphaned = 'wait',
+  } = options;
+  if (role === 'watcher' && (store || minMembers > 1 || onOrphaned !== 'wait')) {
+    throw invalidOption('A watcher holds no replica, so it takes no store, minMembers or onOrphaned.');
+  }
   return {
     id: id === undefined ? id : normalName(id, 'id'),
     store,
     secret,
+    token,
+    role,
     timeoutMs,
     minMembers,
     onOrphaned,
@@ -78,11 +109,11 @@ export function settingsFrom(options: JoinOptions): Settings {
 }
 
 export function checkCallOptions(options: CallOptions): void {
-  check(options, CALL_RULES);
+  checkOptions(options, CALL_RULES);
 }
 
 export function checkSlotsOptions(options: object): void {
-  check(options, { ephemeral: ['true or false', (flag: unknown) => typeof flag === 'boolean'] });
+  checkOptions(options, { ephemeral: ['true or false', (flag: unknown) => typeof flag === 'boolean'] });
 }
 
 export function checkCallback(fn: unknown): void {

@@ -10,7 +10,8 @@ export interface Socket {
 export interface SocketEvents {
   opened(): void;
   message(message: Uint8Array): void;
-  closed(why: string): void;
+  /** `code` is the relay's, if the WebSocket's close carried one. */
+  closed(why: string, code?: string): void;
 }
 
 /** Where a peer with no `store` option keeps its replica, and the id that goes with it. */

@@ -5,8 +5,8 @@ import { createMachine, type Machine, type MachineDefinition } from '../objects/
 import { createMap, type SharedMap } from '../objects/map.js';
 import { createSlots, type Slots, type Snapshot } from '../objects/slots.js';
 import { normalName } from '../wire/names.js';
-import { relayUrl } from './address.js';
-import { Core } from './core.js';
+import { type RelayAddress, relayUrls } from './address.js';
+import { Core, readOnly } from './core.js';
 import type { RoomEvents, Status } from './events.js';
 import type { Kind } from './group.js';
 import { inspect, type Inspection } from './inspection.js';
@@ -28,10 +28,10 @@ export class Room<T = unknown> {
   #left?: Promise<void>;
 
   /** @internal */
-  constructor(platform: Platform, address: string | URL, name: string, options: JoinOptions = {}) {
-    const url = relayUrl(address);
+  constructor(platform: Platform, address: RelayAddress, name: string, options: JoinOptions = {}) {
+    const urls = relayUrls(address);
     const room = normalName(name, 'room name');
-    this.#core = new Core({ ...settingsFrom(options), url, room, keeper: false }, platform);
+    this.#core = new Core({ ...settingsFrom(options), urls, room }, platform);
     this.#slots = createSlots(this.#core, '', false);
     this.#locks = new Locks(this.#core);
   }
@@ -133,6 +133,7 @@ export class Room<T = unknown> {
    */
   recover(options?: CallOptions): Promise<void> {
     const { session } = this.#core;
+    if (session.watches) return Promise.reject(readOnly());
     return this.#core.until(options, () => {
       if (session.standing.wait?.orphaned) session.recover();
       return this.status === 'live';

@@ -1,10 +1,11 @@
-import { type ErrorCode, SnaproomError } from '../errors.js';
+import { SnaproomError } from '../errors.js';
 import type { Entries, Entry } from '../protocol/entries.js';
 import { Operations } from '../protocol/operations.js';
-import { Peer } from '../protocol/peer.js';
+import { Peer, type PeerPorts } from '../protocol/peer.js';
 import { Replica } from '../protocol/replica.js';
 import { EPHEMERAL } from '../protocol/scopes.js';
-import { type ToRelay, WIRE_VERSION } from '../wire/frames.js';
+import type { Watcher } from '../protocol/watcher.js';
+import { type Greeting, type Role, WIRE_VERSION } from '../wire/frames.js';
 import { fingerprintOf } from '../wire/seal.js';
 import { type Cipher, noCipher } from './cipher.js';
 import { Connection, type Loss } from './connection.js';
@@ -15,10 +16,10 @@ import type { Settings } from './options.js';
 import type { Home, Platform } from './platform.js';
 import { Standing } from './standing.js';
 
-export interface Seating extends Settings {
-  url: string;
+export interface Seating extends Omit<Settings, 'role'> {
+  urls: readonly string[];
   room: string;
-  keeper: boolean;
+  role: Role;
 }
 
 export interface SessionListener {
@@ -28,15 +29,6 @@ export interface SessionListener {
   ending(error?: SnaproomError): void;
 }
 
-/** Trying again would meet the same refusal. */
-const FATAL = new Set<unknown>([
-  'ID_TAKEN',
-  'ROOM_FULL',
-  'WRONG_SECRET',
-  'WRONG_VERSION',
-  'BAD_FRAME',
-  'FRAME_TOO_LARGE',
-]);
 /** Longer than the longest backoff, so peers that are only reconnecting are back before it ends. */
 const RECOVER_AFTER_MS = 5000;
 const GOODBYE_MS = 2000;
@@ -53,6 +45,7 @@ export class Session {
   readonly #platform: Platform;
   readonly #listener: SessionListener;
   readonly #connection: Connection;
+  readonly #url: string;
   readonly #instance: string;
   readonly #home?: Home;
   readonly #randomId: string;
@@ -60,7 +53,7 @@ export class Session {
   readonly #started: Promise<void>;
   #replica?: Replica;
   #journal?: Journal;
-  #peer?: Peer;
+  #peer?: Peer | Watcher;
   #durable = false;
   /** Stored entries that the listener hears of only once the room is live. */
   #withheld: Entry[] = [];
@@ -76,11 +69,15 @@ export class Session {
     this.#listener = listener;
     this.#instance = platform.newId();
     this.#randomId = seating.id ?? platform.newId();
-    if (!seating.store) this.#home = platform.home?.(seating.url, seating.room);
+    const { urls, room, role, token } = seating;
+    // The order of a list of addresses must not decide which replica is used.
+    this.#url = [...urls].sort()[0];
+    if (!seating.store && !this.watches) this.#home = platform.home?.(this.#url, room);
     this.events = new Events(platform.report);
-    this.standing = new Standing(seating.url, this.events);
-    this.#connection = new Connection(seating.url, platform, {
-      greeting: () => this.#hello(),
+    this.standing = new Standing(urls.join(' or '), this.events);
+    const ask = typeof token === 'function' ? () => token({ room, id: this.id, role }) : token;
+    this.#connection = new Connection({ urls, token: ask }, platform, {
+      greeting: (token) => this.#greeting(token),
       frame: (frame) => {
         if (frame.type === 'welcome') [this.#ticket, this.standing.outage] = [frame.ticket, undefined];
         this.#peer!.receive(frame);
@@ -101,6 +98,10 @@ export class Session {
 
   get id(): string {
     return this.#seating.id ?? this.#home?.id ?? this.#randomId;
+  }
+
+  get watches(): boolean {
+    return this.#seating.role === 'watcher';
   }
 
   get held(): Entries | undefined {
@@ -131,6 +132,7 @@ export class Session {
   /** Tells the relay, stays until the room has been handed over, and ends. */
   async leave(): Promise<void> {
     this.#home?.release();
+    if (this.watches) return this.end();
     if (this.#connection.isOpen && !this.#cancelGoodbye) {
       this.#connection.send({ type: 'leave' });
       this.wake();
@@ -161,13 +163,18 @@ export class Session {
     if (this.#ended) return;
     const { secret, room } = this.#seating;
     if (secret) this.cipher = (await import('./secret.js')).cipherFor(secret, room);
+    const Kind = this.watches ? (await import('../protocol/watcher.js')).Watcher : Peer;
     const replica = (this.#replica = await this.#load());
     if (this.#ended) return;
+    const connect = (): void => {
+      this.#peer = new Kind(replica, this.operations, this.#portsFor(replica));
+      this.#connection.dial();
+    };
     this.#showStored(replica);
-    if (!this.#journal || replica.position.lineage > 0) return this.#connect(replica);
+    if (!this.#journal || replica.position.lineage > 0) return connect();
     // A record must not name a replica that a crash could still erase: the room would wait for it for ever.
     replica.takeBase(replica.position);
-    this.#journal.whenStored(() => this.#connect(replica));
+    this.#journal.whenStored(connect);
   }
 
   #showStored(replica: Replica): void {
@@ -181,8 +188,8 @@ export class Session {
     if (readable) this.#listener.agreed(stored.filter(shows));
   }
 
-  #connect(replica: Replica): void {
-    this.#peer = new Peer(replica, this.operations, {
+  #portsFor(replica: Replica): PeerPorts {
+    return {
       send: (frame) => this.#connection.send(frame),
       whenStored: (then) => (this.#journal ? this.#journal.whenStored(then) : then()),
       wake: () => this.wake(),
@@ -199,13 +206,12 @@ export class Session {
       },
       waiting: (seats, why) => this.standing.set('waiting', seats, why),
       reconnect: (why) => this.#connection.drop(why),
-    });
-    this.#connection.dial();
+    };
   }
 
   async #load(): Promise<Replica> {
-    const { room, url, store } = this.#seating;
-    const opened = await (store ? store.open({ name: room, url }) : this.#home?.open());
+    const { room, store } = this.#seating;
+    const opened = await (store ? store.open({ name: room, url: this.#url }) : this.#home?.open());
     if (!opened) return new Replica(this.#platform.newId());
     this.#durable = store?.durable ?? true;
     let replica: Replica;
@@ -223,33 +229,33 @@ export class Session {
     return replica;
   }
 
-  #hello(): ToRelay {
-    const { room, keeper, minMembers } = this.#seating;
+  #greeting(token: string | null): Greeting {
+    const { room, role, minMembers } = this.#seating;
+    const common = { version: WIRE_VERSION, room, id: this.id, secret: this.cipher.fingerprint, token };
+    if (this.watches) return { type: 'watch', ...common };
     const { id: replica, position, held } = this.#replica!;
-    const peer = { id: this.id, keeper, minMembers, instance: this.#instance, ticket: this.#ticket };
     return {
       type: 'hello',
-      version: WIRE_VERSION,
-      room,
-      ...peer,
+      ...common,
+      keeper: role === 'keeper',
+      minMembers,
+      instance: this.#instance,
+      ticket: this.#ticket,
       replica,
       position,
       durable: this.#durable,
-      secret: this.cipher.fingerprint,
       sealed: fingerprintOf(held),
     };
   }
 
-  #lost({ code, message, welcomed }: Loss): void {
+  #lost({ code, message, refusal, outage }: Loss): void {
     if (code === 'ORPHANED') return void this.end(new SnaproomError(code, message));
     if (this.#cancelGoodbye || code === 'IDLE') return void this.end();
-    if (FATAL.has(code)) return void this.end(new SnaproomError(code as ErrorCode, message));
+    if (refusal) return void this.end(refusal);
     this.#peer!.disconnected();
-    const storeFailed = code?.startsWith('STORE_');
     const known = this.standing.outage;
-    if (storeFailed) this.standing.outage = new SnaproomError(code as ErrorCode, message);
-    else if (!welcomed) this.standing.outage = unreachable(this.#seating.url, message);
-    if (this.standing.outage && !known) this.events.emit('error', this.standing.outage);
+    this.standing.outage = outage ?? known;
+    if (outage && !known) this.events.emit('error', outage);
     this.standing.set('connecting');
   }
 
@@ -278,8 +284,4 @@ export class Session {
   #onceClosed(then: () => void): void {
     this.standing.watch(() => this.standing.status === 'closed' && then());
   }
-}
-
-export function unreachable(url: string, why: string): SnaproomError {
-  return new SnaproomError('UNREACHABLE', `Cannot reach the relay at ${url}: ${why.replace(/\.$/, '')}.`);
 }

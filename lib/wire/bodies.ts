@@ -1,4 +1,4 @@
-// What peers say to each other, inside the bodies of `send` and `transfer` frames.
+// What peers say to each other, inside the bodies of `send`, `transfer` and `tell` frames.
 import { decodeSequence, encode } from './cbor.js';
 import {
   bool,
@@ -42,6 +42,14 @@ export const transfer = union({
   page: [5, { id: uint, entries: list(entry), last: bool }],
 });
 export type Transfer = TypeOf<typeof transfer>;
+
+/** What a source tells its watchers. */
+export const news = union({
+  state: [1, { entries: list(entry), last: bool }],
+  changes: [2, { entries: list(entry), last: bool }],
+  scanned: [3, {}],
+});
+export type News = TypeOf<typeof news>;
 
 export function encodeAs<T>(field: Field<T>, value: T): Uint8Array {
   return encode(field.write(value));

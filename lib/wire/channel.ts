@@ -8,7 +8,7 @@ const PART = 0;
 const part = union({ part: [PART, { last: bool, bytes }] });
 
 const CBOR_UINT32 = 0x1a;
-const HEADER_BYTES = 5;
+export const HEADER_BYTES = 5;
 const PART_BYTES = limits.messageBytes - 16;
 
 /** A frame ready for any number of channels: itself, or its parts if it is large. */
@@ -28,14 +28,16 @@ export function pack<T>(field: Field<T>, frame: T): Packed {
 /** One end of a connection, without the socket: batches frames into numbered messages and reads them back. */
 export class Channel<In> {
   readonly #incoming: Field<In>;
+  readonly #frameBytes: number;
   #queue: Uint8Array[] = [];
   #sent = 0;
   #received = 0;
   #parts: Uint8Array[] = [];
   #partBytes = 0;
 
-  constructor(incoming: Field<In>) {
+  constructor(incoming: Field<In>, frameBytes: number = limits.frameBytes) {
     this.#incoming = incoming;
+    this.#frameBytes = frameBytes;
   }
 
   push(frame: Packed): void {
@@ -84,7 +86,7 @@ export class Channel<In> {
     // A short part counts in full, which bounds the number of parts too.
     this.#parts.push(bytes);
     this.#partBytes += bytes.length;
-    if (this.#parts.length * PART_BYTES > limits.frameBytes) throw tooLarge('frame', limits.frameBytes);
+    if (this.#parts.length * PART_BYTES > this.#frameBytes) throw tooLarge('frame', this.#frameBytes);
     if (!last) return undefined;
     const whole = concat(this.#parts, this.#partBytes, 0);
     this.#parts = [];

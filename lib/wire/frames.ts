@@ -4,6 +4,7 @@ import { normalName } from './names.js';
 import {
   bool,
   bytes,
+  choice,
   type Field,
   list,
   malformed,
@@ -16,6 +17,11 @@ import {
 } from './schema.js';
 
 export const WIRE_VERSION = 1;
+
+/** The WebSocket close code of every connection that the relay ends. The close reason is the snaproom code. */
+export const CLOSE_CODE = 4000;
+
+export type Role = 'member' | 'watcher' | 'keeper';
 
 // The first field of a connection's first frame in every version, so the rest may change.
 const version: Field<number> = {
@@ -41,6 +47,11 @@ const fingerprint: Field<string> = {
   },
   write: text.write,
 };
+
+const token = nullable(text);
+
+/** What is asked of a source for one of its watchers. */
+const want = choice(['state', 'page', 'scan', 'nothing']);
 
 /** Where a replica stands in its room's history. Zero means none. */
 export const position = struct({
@@ -75,9 +86,10 @@ export const toRelay = union({
       secret: fingerprint,
       /** That of the secret that its replica's entries need, or `null` if it has none. */
       sealed: nullable(fingerprint),
+      token,
     },
   ],
-  enlist: [2, { version, id: name('id') }],
+  enlist: [2, { version, id: name('id'), token }],
   alive: [3, {}],
   send: [4, { epoch: uint, to: nullable(uint), body: bytes }],
   transfer: [5, { to: uint, body: bytes }],
@@ -89,8 +101,12 @@ export const toRelay = union({
   blame: [11, { conn: uint }],
   decline: [12, { room: name('room name') }],
   renew: [13, { epoch: uint }],
+  watch: [14, { version, room: name('room name'), id: name('id'), secret: fingerprint, token }],
+  ask: [15, { want }],
+  tell: [16, { to: nullable(uint), body: bytes }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
+export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
 
 /** `since` is the last epoch that began before this connection. */
 const seat = struct({ conn: uint, id: text, keeper: bool, since: uint });
@@ -98,7 +114,7 @@ export type Seat = TypeOf<typeof seat>;
 
 export const toPeer = union({
   close: [1, { code: text, message: text }],
-  welcome: [2, { conn: uint, ticket: uint }],
+  welcome: [2, { conn: uint, ticket: uint, frameBytes: uint }],
   probe: [3, {}],
   deliver: [4, { from: uint, toAll: bool, body: bytes }],
   transfer: [5, { from: uint, body: bytes }],
@@ -110,10 +126,15 @@ export const toPeer = union({
   waiting: [11, { orphaned: bool, needed: uint, absent: list(text) }],
   gone: [12, { conn: uint }],
   keep: [13, { room: text }],
+  asked: [14, { by: uint, want }],
+  told: [15, { body: bytes }],
+  source: [16, {}],
+  running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;
 
 export type Frame<T extends string> = Extract<ToRelay | ToPeer, { type: T }>;
 
 /** Why the relay ends a connection when nothing is wrong with what the peer sent. */
-export type Farewell = 'LEFT' | 'IDLE' | 'SILENT' | 'SLOW_READER' | 'RECONNECTED' | 'RELAY_CLOSING';
+export type Farewell =
+  'LEFT' | 'IDLE' | 'SILENT' | 'SLOW_READER' | 'RECONNECTED' | 'MOVED' | 'TRY_AGAIN' | 'RELAY_CLOSING';

@@ -10,18 +10,20 @@ export const limits = {
   roomBytes: 64 * MiB,
   /** Members of one room, keepers left out. */
   members: 64,
-  /** Keepers of one relay. */
+  /** Keepers of one relay, and of one room. */
   keepers: 8,
+  /** Watchers of one room. */
+  watchers: 10_000,
+  /** A token for admission. */
+  tokenLength: 8 * KiB,
   /** An id or a room name, as UTF-8. */
   nameBytes: 256,
   /** A key of a map, as UTF-8. */
   keyBytes: KiB,
-  /** One frame, once its parts are joined. */
+  /** One frame, once its parts are joined. A relay may set less. */
   frameBytes: 4 * MiB,
   /** The frames in one WebSocket message. Small, so that a slow link still shows signs of life. */
   messageBytes: 32 * KiB,
-  /** Writes that one peer proposes together. */
-  batchBytes: 2 * MiB,
   /** One page of a state transfer, unless a single entry is larger. */
   pageBytes: 256 * KiB,
   /** Calls of one peer that have not finished, and the values that they hold. */
@@ -30,3 +32,8 @@ export const limits = {
   /** Frames that wait for one peer: in the relay, or in a peer that is still fetching its base. */
   backlogBytes: 96 * MiB,
 } as const;
+
+/** What `sizeOf` may add up to in a frame. It counts characters, which take up to three bytes each. */
+export function fillOf(frameBytes: number): number {
+  return frameBytes / 4;
+}

@@ -33,6 +33,17 @@ export const text = checked<string>('text', (item) => typeof item === 'string');
 export const bool = checked<boolean>('a boolean', (item) => typeof item === 'boolean');
 export const bytes = checked<Uint8Array>('bytes', (item) => item instanceof Uint8Array);
 
+/** One of a few words, written as its place among them. */
+export function choice<const T extends string>(words: readonly T[]): Field<T> {
+  return {
+    read(item) {
+      if (uint.read(item) >= words.length) throw malformed('unknown choice');
+      return words[item as number];
+    },
+    write: (word) => words.indexOf(word),
+  };
+}
+
 export function nullable<T>(field: Field<T>): Field<T | null> {
   return {
     read: (item) => (item === null ? null : field.read(item)),

@@ -109,6 +109,8 @@ export class Wire {
         this.#client.bytesReceived = (this.#client.bytesReceived ?? 0) + message.length;
         toClient(() => this.#events.message(message), message.length);
       },
+      pause() {},
+      resume() {},
       close: () => toClient(() => this.#closeAtClient()),
       get bufferedAmount() {
         return down.bytesInFlight;

@@ -4,6 +4,8 @@ import { Room } from '../../lib/room/room.js';
 import { Random } from '../../lib/sim/random.js';
 import { Scheduler } from '../../lib/sim/scheduler.js';
 import { Hub } from '../../relay/hub.js';
+import { Keepers } from '../../relay/keepers.js';
+import { defaultLimits } from '../../relay/limits.js';
 import { Host, Wire } from './network.js';
 
 const URL = 'ws://relay';
@@ -41,7 +43,8 @@ export class Disk {
   storeFor(host) {
     return {
       durable: true,
-      open: async () => {
+      open: async ({ name }) => {
+        if (name === '') return (this.identity ??= new Disk(this.world)).storeFor(host).open({});
         if (this.openMs) await new Promise((resolve) => host.clock.after(this.openMs, resolve));
         return { rows: this.reopen(), commit: (changes) => this.write(host, changes), close: async () => {} };
       },
@@ -95,6 +98,10 @@ export class World {
         },
       },
       clock: relay.clock,
+      limits: defaultLimits,
+      keepers: new Keepers(),
+      opened() {},
+      throttled() {},
       // A clock that stands still is the worst case for epoch numbers.
       nowMs: () => this.wallClockMs ?? 0,
       soon: (then) => relay.clock.after(0, then),
@@ -115,7 +122,7 @@ export class World {
 
   startKeeper(disk = new Disk(this)) {
     const host = new Host(this.scheduler);
-    host.keeper = new RoomKeeper(URL, disk.storeFor(host), this.#platform(host), {
+    host.keeper = new RoomKeeper({ urls: [URL], store: disk.storeFor(host) }, this.#platform(host), {
       enlisted: () => (host.enlisted = true),
       // The greeting of an earlier life can arrive after this one's, and take its place for a while.
       error: (error) =>

@@ -28,6 +28,7 @@ export function hello(id: string, fields: Partial<Frame<'hello'>> = {}): Frame<'
     minMembers: 1,
     secret: '',
     sealed: null,
+    token: null,
     ...fields,
   };
 }

@@ -16,7 +16,3 @@ export function addressesOf(host: string, port: number): { local: string; others
     .map((info) => withPort(info.address));
   return { local: withPort(isIPv6(host) ? '::1' : '127.0.0.1'), others };
 }
-
-export function isLoopback(host: string): boolean {
-  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
-}

@@ -7,8 +7,11 @@ export async function backup(destination: string, { data }: { data: string }): P
   warn(`Copied ${data} to ${destination}.`);
 }
 
-export async function remove(room: string, { data }: { data: string }): Promise<void> {
+export async function remove(room: string, { data, redis }: { data: string; redis?: string }): Promise<void> {
   const name = JSON.stringify(room);
-  if (!(await deleteRoom(data, room))) throw new CliError('USAGE', `There is no room ${name} in ${data}.`);
+  const known = redis
+    ? await (await import('../../../relay/cluster/delete.js')).endRoom(redis, room)
+    : await deleteRoom(data, room);
+  if (!known) throw new CliError('USAGE', `There is no room ${name} in ${redis ? 'Redis' : data}.`);
   warn(`Deleted room ${name}.`);
 }

@@ -48,6 +48,8 @@ export function exitCodeOf(error: unknown): number {
     case 'VALUE_TOO_LARGE':
       return exitCodes.badInput;
     case 'UNREACHABLE':
+    case 'RELAY_FULL':
+    case 'REDIS_FAILED':
     case 'TIMEOUT':
     case 'ORPHANED':
     case 'TOO_FEW_MEMBERS':

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { limitProblem, type RelayLimits } from '../../../relay/limits.js';
 
 export const DEFAULT_DATA = 'snaproom-data';
 
@@ -25,7 +26,26 @@ export function parseDuration(text: string): number {
   throw new InvalidArgumentError('Give a time from 1ms to a day, such as 5, 2.5s or 500ms.');
 }
 
-/** From the environment, because other users of a machine can read a command's arguments. */
-export function credentials(): { secret?: string } {
-  return { secret: process.env.SNAPROOM_SECRET || undefined };
+const UNIT_SECONDS = { '': 1, s: 1, m: 60, h: 3600, d: 86_400 };
+
+/** The result is in milliseconds. */
+export function parseLifetime(text: string): number {
+  const [, amount, unit] = /^(\d*\.?\d+)([smhd]?)$/.exec(text.trim()) ?? [];
+  const lifetimeMs = Number(amount) * UNIT_SECONDS[unit as keyof typeof UNIT_SECONDS] * 1000;
+  if (lifetimeMs >= 1000 && lifetimeMs <= 3650 * DAY_MS) return lifetimeMs;
+  throw new InvalidArgumentError('Give a time from a second to ten years, such as 90, 15m, 12h or 30d.');
+}
+
+export function parseLimit(name: keyof RelayLimits): (text: string) => number {
+  return (text) => {
+    const value = /^\d+$/.test(text.trim()) ? Number(text) : NaN;
+    const problem = limitProblem(name, value);
+    if (problem) throw new InvalidArgumentError(`Give ${problem}.`);
+    return value;
+  };
+}
+
+/** Adds to what an earlier use of the flag gave. */
+export function parseList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',')];
 }

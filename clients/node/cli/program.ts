@@ -1,22 +1,30 @@
 import { Command, Option, type ParseOptionsResult } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { backup, remove } from './data.js';
+import { addVariables, token } from './environment.js';
 import { keep } from './keep.js';
-import { DEFAULT_DATA, parseDuration, parseHost, parsePort } from './options.js';
+import { DEFAULT_DATA, parseDuration } from './options.js';
 import { recover } from './recover.js';
 import { scan } from './scan.js';
-import { serve } from './serve.js';
+import { addServe } from './serve.js';
 import { addSim } from './sim.js';
+import { addToken } from './token.js';
 import { update } from './update.js';
 import { watch } from './watch.js';
 
-const URL_HELP = "the relay's address, such as ws://localhost:4870";
+const URL_HELP = "the relay's address, such as ws://localhost:4870, or several with commas";
 
 const EPILOGUE = `
 Example:
   snaproom serve &
   snaproom update localhost:4870 sprint-42 '{"points":5}' --id ana
   snaproom scan localhost:4870 sprint-42
+
+Environment:
+  SNAPROOM_TOKEN      the token to show to a relay
+  SNAPROOM_TOKEN_KEY  the key with which "token" signs and "serve" verifies
+  SNAPROOM_SECRET     the secret of an encrypted room
+  Each flag has a variable too: --port is SNAPROOM_PORT.
 
 Exit codes:
   0  done
@@ -48,6 +56,13 @@ function roomCommand(program: Command, name: string, timeoutHelp: string): Comma
   return command;
 }
 
+/** With a token the id is that of its holder, whose seat a mere reader should not take. */
+function roleOption(): Option {
+  return new Option('--role <role>', 'a watcher takes no seat, but needs a member or a keeper in the room')
+    .choices(['member', 'watcher'])
+    .default(token() ? 'watcher' : 'member', 'watcher with a token, otherwise member');
+}
+
 export function createProgram(writeOut: (text: string) => void): Command {
   const program = new Command('snaproom')
     .description(manifest.description)
@@ -60,19 +75,7 @@ export function createProgram(writeOut: (text: string) => void): Command {
       outputError: (text, write) => write(text.replace(/^error:/, 'snaproom: USAGE:')),
     });
 
-  program
-    .command('serve')
-    .description('run the relay, a keeper and the demo')
-    .option('--port <port>', 'the port to listen on; 0 picks a free one', parsePort, 4870)
-    .option(
-      '--host <host>',
-      'the address to listen on; 0.0.0.0 lets other machines in',
-      parseHost,
-      '127.0.0.1',
-    )
-    .option('--data <dir>', `where rooms are kept (default: ${DEFAULT_DATA}, or memory with --port 0)`)
-    .option('--no-keeper', 'let a room end when its last member leaves')
-    .action(serve);
+  addServe(program);
 
   roomCommand(program, 'update', 'how long to wait for the write to be confirmed')
     .description("write a JSON value to one peer's slot")
@@ -83,10 +86,12 @@ export function createProgram(writeOut: (text: string) => void): Command {
 
   roomCommand(program, 'scan', 'how long to wait for the snapshot')
     .description('print every slot at one instant, as one JSON object')
+    .addOption(roleOption())
     .action(scan);
 
   roomCommand(program, 'watch', 'how long to wait for the room at the start')
     .description('print a line of JSON for each snapshot, until stopped')
+    .addOption(roleOption())
     .action(watch);
 
   roomCommand(program, 'recover', 'how long to wait for the room to open')
@@ -114,9 +119,12 @@ export function createProgram(writeOut: (text: string) => void): Command {
     .description('delete a room from a data folder, while its server is stopped')
     .argument('<room>', "the room's name")
     .option(...data)
+    .option('--redis <url>', "delete it from a cluster's Redis instead, once its peers have left")
     .action(remove);
 
+  addToken(program);
   addSim(program);
+  addVariables(program);
 
   return program;
 }

@@ -43,12 +43,12 @@ const NOT_FOUND = reply(404, Buffer.from('Not found\n'), PLAIN);
 const NOT_ALLOWED = reply(405, Buffer.from('Method not allowed\n'), { ...PLAIN, Allow: 'GET, HEAD' });
 
 /** Serves the files in `folder`, which are read once. A request is only looked up, so it cannot name another. */
-export function createSite(folder: URL): RequestListener {
+export function createSite(folder: URL, withPages: boolean): RequestListener {
   const root = fileURLToPath(folder);
   const replies = new Map<string, ReturnType<typeof reply>>();
   for (const name of readdirSync(root, { recursive: true, encoding: 'utf8' })) {
     const path = join(root, name);
-    if (!statSync(path).isFile()) continue;
+    if (!statSync(path).isFile() || !(withPages || BUNDLE.test(name))) continue;
     const found = reply(200, readFileSync(path), {
       'Content-Type': TYPES[extname(name)] ?? 'application/octet-stream',
       ...(BUNDLE.test(basename(name)) && ANY_ORIGIN),

@@ -1,4 +1,5 @@
 import type { SnaproomError } from '../../../lib/errors.js';
+import { credentials } from './environment.js';
 import { CliError } from './failure.js';
 import { warn } from './output.js';
 import { parseJson } from './parse-json.js';
@@ -30,7 +31,8 @@ export async function update(
   await visit(url, name, options, async (room, call) => {
     await room.update(value, call);
     room.on('error', (error) => error.code === 'ORPHANED' && (lost = error));
-    if (options.id === undefined) warn(`Wrote a new slot. To write it again, add --id=${room.id}`);
+    if (credentials(options.id).id === undefined)
+      warn(`Wrote a new slot. To write it again, add --id=${room.id}`);
   });
   if (lost) throw lost;
 }

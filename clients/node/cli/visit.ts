@@ -1,10 +1,12 @@
 import { SnaproomError } from '../../../lib/errors.js';
 import { join, type Room } from '../index.js';
-import { credentials } from './options.js';
+import { credentials } from './environment.js';
+import { parseList } from './options.js';
 import { interruption } from './signals.js';
 
 export interface VisitOptions {
   id?: string;
+  role?: 'member' | 'watcher';
   /** In milliseconds. */
   timeout: number;
 }
@@ -13,14 +15,14 @@ export interface VisitOptions {
 export async function visit<Result>(
   url: string,
   name: string,
-  { id, timeout }: VisitOptions,
+  { id, role, timeout }: VisitOptions,
   call: (room: Room<unknown>, options: { signal: AbortSignal }) => Promise<Result>,
 ): Promise<Result> {
   const giveUp = new AbortController();
   const interrupted = interruption();
   interrupted.addEventListener('abort', () => giveUp.abort(interrupted.reason));
 
-  const room = join<unknown>(url, name, { ...credentials(), id, timeoutMs: timeout });
+  const room = join<unknown>(parseList(url), name, { ...credentials(id), role, timeoutMs: timeout });
   // A relay that never answered is most likely a wrong address. One that did may come back in time.
   let reached = false;
   room.on('status', (status) => (reached ||= status === 'live' || status === 'waiting'));

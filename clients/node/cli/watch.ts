@@ -1,9 +1,11 @@
 import { join, type Room } from '../index.js';
+import { credentials } from './environment.js';
 import { describeFailure } from './failure.js';
 import { formatSnapshot } from './format-json.js';
-import { credentials } from './options.js';
+import { parseList } from './options.js';
 import { print, warn } from './output.js';
 import { interruption, whenAborted } from './signals.js';
+import type { VisitOptions } from './visit.js';
 
 /** Prints until the reader has gone. A slow reader skips to the newest snapshot, so nothing piles up. */
 async function printSnapshots(room: Room<unknown>): Promise<void> {
@@ -37,9 +39,9 @@ function reportTroubles(room: Room<unknown>): Promise<never> {
   });
 }
 
-export async function watch(url: string, name: string, options: { timeout: number }): Promise<void> {
+export async function watch(url: string, name: string, { role, timeout }: VisitOptions): Promise<void> {
   const interrupted = whenAborted(interruption());
-  const room = join<unknown>(url, name, { ...credentials(), timeoutMs: options.timeout });
+  const room = join<unknown>(parseList(url), name, { ...credentials(), role, timeoutMs: timeout });
   try {
     await Promise.race([interrupted, reportTroubles(room), room.ready().then(() => printSnapshots(room))]);
   } finally {

@@ -1,0 +1,43 @@
+// Settings from the environment. Secrets come only from there or from a file: other users can read a command's arguments.
+import type { Command } from 'commander';
+import type { JoinOptions } from '../../../lib/room/options.js';
+import { readText } from './read-text.js';
+
+/** Gives each flag a variable: `--max-rooms` is SNAPROOM_MAX_ROOMS. The flag wins. */
+export function addVariables(program: Command): void {
+  for (const option of program.commands.flatMap((command) => command.options)) {
+    const name = `SNAPROOM_${option.long!.slice(2).replaceAll('-', '_').toUpperCase()}`;
+    option.env(name);
+    // Commander would take any value of a switch's variable for "on", and an empty one for a value.
+    const off = option.required ? /^\s*$/ : /^\s*(0|false|no|off|)\s*$/i;
+    if (off.test(process.env[name] ?? '')) delete process.env[name];
+  }
+}
+
+export function token(): string | undefined {
+  return process.env.SNAPROOM_TOKEN?.trim() || undefined;
+}
+
+/** A signed token names its holder, so the id need not be given twice. */
+export function credentials(id?: string): Pick<JoinOptions, 'id' | 'secret' | 'token'> {
+  return { id: id ?? subjectOf(token()), secret: process.env.SNAPROOM_SECRET || undefined, token: token() };
+}
+
+function subjectOf(signed = ''): string | undefined {
+  try {
+    const { sub } = JSON.parse(Buffer.from(signed.split('.')[1], 'base64url').toString()) as {
+      sub?: unknown;
+    };
+    return typeof sub === 'string' ? sub : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** One key to a line. The first signs, and all of them verify. `undefined` if none was asked for. */
+export async function tokenKeys(file: string | undefined): Promise<string[] | undefined> {
+  const text =
+    file === undefined ? process.env.SNAPROOM_TOKEN_KEY : await readText(file, `The key file ${file}`);
+  // An empty key is an error further on. Taking it for no key would open the relay to everyone.
+  return text?.trim().split(/\s*[\r\n]\s*/);
+}

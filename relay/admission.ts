@@ -1,0 +1,61 @@
+// Who may come in: the hook's shape, and the rules that apply when there is no hook and no list of origins.
+import type { IncomingMessage } from 'node:http';
+import { SnaproomError } from '../lib/errors.js';
+import { invalidOption } from '../lib/room/options.js';
+import type { Role } from '../lib/wire/frames.js';
+
+export interface Applicant {
+  /** Missing for a keeper that asks to be called to any room. */
+  readonly room?: string;
+  readonly id: string;
+  readonly role: Role;
+  readonly token?: string;
+  /** The WebSocket's HTTP request, with its cookies and its address. */
+  readonly request: IncomingMessage;
+}
+
+/** `true` admits. So does `{ expiresAt }`, until that time in milliseconds since 1970. Anything else refuses. */
+export type Verdict = boolean | { expiresAt: number };
+
+export type Authorize = (applicant: Applicant) => Verdict | Promise<Verdict>;
+
+export const OPEN_TO_ALL = 'Anyone who can reach this port can read and write every room.';
+
+export function isLoopback(host: string): boolean {
+  return /^((.+\.)?localhost|(::ffff:)?127(\.\d+){3}|::1|\[::1\])$/i.test(host);
+}
+
+/** Anyone may be a member or a watcher. A keeper is told of every room, so it must be a process on this machine. */
+export const openDoor: Authorize = ({ role, request: { socket, headers } }) => {
+  const relayed = ['origin', 'forwarded', 'x-forwarded-for', 'x-real-ip'].some((name) => name in headers);
+  if (role !== 'keeper' || (isLoopback(socket.remoteAddress ?? '') && !relayed)) return true;
+  throw new SnaproomError(
+    'UNAUTHORIZED',
+    'A relay with no admission takes keepers only from its own machine. Give it a token key.',
+  );
+};
+
+function parse(url: string): URL | undefined {
+  return URL.canParse(url) ? new URL(url) : undefined;
+}
+
+/** An origin as browsers send it, from one as people type it. */
+export function normalOrigin(typed: unknown): string {
+  const origin = typeof typed === 'string' ? typed.trim() : '';
+  if (['*', 'null', 'file://'].includes(origin)) return origin;
+  const url = parse(origin);
+  if (url?.host && url.pathname.length <= 1 && !url.host.includes('*')) return `${url.protocol}//${url.host}`;
+  throw invalidOption(`${JSON.stringify(typed)} is no origin. One looks like https://app.example.com.`);
+}
+
+/** Only browsers send an origin. It keeps other sites' pages out, and says nothing of other programs. */
+export function allowsOrigin(allowed: readonly string[] | undefined, request: IncomingMessage): boolean {
+  const { origin, host } = request.headers;
+  if (origin === undefined) return true;
+  if (allowed) return allowed.includes('*') || allowed.includes(origin);
+  const page = parse(origin)?.hostname;
+  if (origin === 'file://' || (page && isLoopback(page))) return true;
+  // On loopback a matching name proves nothing: any site can point its own name at 127.0.0.1.
+  const direct = !isLoopback(request.socket.localAddress ?? '127.0.0.1');
+  return direct && page !== undefined && page === parse(`http://${host}`)?.hostname;
+}

@@ -1,0 +1,36 @@
+import { nanoid } from 'nanoid';
+import { SnaproomError } from '../../lib/errors.js';
+import { normalName } from '../../lib/wire/names.js';
+import { consoleLogger } from '../log.js';
+import { endedRecord, unusedEpoch } from '../record.js';
+import { openRedis } from './redis.js';
+import { Subscriptions } from './subscriptions.js';
+import { Tenure } from './tenure.js';
+
+/** Marks a cluster's room as ended, so that its replicas are discarded. Returns whether Redis knew the room. */
+export async function endRoom(url: string, name: string): Promise<boolean> {
+  const room = normalName(name, 'room name');
+  const access = await openRedis(url, consoleLogger);
+  const subscriptions = new Subscriptions(access);
+  try {
+    const id = nanoid();
+    const tenure = new Tenure(access.commands, room, id);
+    await subscriptions.subscribe(tenure.channelOf(id), { message() {}, lost() {} });
+    if ((await tenure.claim()) !== id) {
+      throw new SnaproomError(
+        'STORE_LOCKED',
+        `Room ${JSON.stringify(room)} is in use. Its peers must leave first.`,
+      );
+    }
+    // Deleting is the way out of a damaged record.
+    const record = await tenure.load().catch((error: unknown) => {
+      if (error instanceof SnaproomError && error.code === 'STORE_DAMAGED') return null;
+      throw error;
+    });
+    if (record !== undefined) await tenure.save(endedRecord(unusedEpoch(record ?? undefined, Date.now())));
+    return record !== undefined;
+  } finally {
+    subscriptions.close();
+    access.commands.disconnect();
+  }
+}

@@ -1,0 +1,117 @@
+import { SnaproomError } from '../../lib/errors.js';
+import type { Reason } from '../attendee.js';
+import { type Connection, Hub, type HubPorts } from '../hub.js';
+import type { ServerSocket } from '../link.js';
+import { MOVED } from '../reasons.js';
+import type { Item, Outbox } from './envelope.js';
+import type { Part, PartPorts } from './part.js';
+import { Deposed } from './tenure.js';
+import { HostEnd } from './tunnel.js';
+
+interface Remote {
+  readonly outbox: Outbox;
+  readonly ends: Map<number, HostEnd>;
+}
+
+/**
+ * The relay that hosts one room: an ordinary hub, with the record in Redis and some sockets on other relays. The hub
+ * lasts only as long as the tenure, so a roster never outlives the fence under which it read its record.
+ */
+export class Host implements Part {
+  readonly #ports: PartPorts;
+  readonly #hub: Hub;
+  readonly #edges = new Map<string, Remote>();
+  readonly #keepersHere = new Set<ServerSocket>();
+
+  constructor(ports: PartPorts, hubPorts: Omit<HubPorts, 'records'>) {
+    this.#ports = ports;
+    const { tenure } = ports;
+    this.#hub = new Hub({
+      ...hubPorts,
+      records: {
+        load: () => this.#orEnd(tenure.load()),
+        save: (_room, record) => this.#orEnd(tenure.save(record)),
+      },
+    });
+  }
+
+  get idle(): boolean {
+    return this.#hub.rooms === 0;
+  }
+
+  accept(socket: ServerSocket, keeper: boolean): Connection {
+    const { message, closed } = this.#hub.accept(socket);
+    if (keeper) this.#keepersHere.add(socket);
+    return {
+      message,
+      closed: () => {
+        this.#keepersHere.delete(socket);
+        closed();
+      },
+    };
+  }
+
+  receive(from: string, items: readonly Item[]): void {
+    const { outbox, ends } = this.#edges.get(from) ?? this.#meet(from);
+    for (const item of items) {
+      const { conn } = item;
+      const end = ends.get(conn);
+      if (item.type === 'open') {
+        if (!end)
+          ends.set(
+            conn,
+            new HostEnd(
+              item,
+              outbox,
+              (socket) => this.#hub.accept(socket),
+              () => ends.delete(conn),
+            ),
+          );
+      } else if (item.type === 'close') {
+        ends.delete(conn);
+        end?.connection.closed();
+      } else if (end) {
+        end.fromEdge(item);
+      } else {
+        outbox.push({ type: 'close', conn, code: MOVED.code });
+      }
+    }
+  }
+
+  tick(): void {
+    const { tenure, moved, failed } = this.#ports;
+    for (const [id, { ends }] of this.#edges) if (ends.size === 0) this.#edges.delete(id);
+    // The fence already keeps the room safe. This sends a deposed host's peers on to the new one.
+    tenure.holds().then((holds) => holds || moved(), failed);
+  }
+
+  // Handing the room to keepers that stop with this relay would lock out the members who go to another.
+  async wrapUp(alone: boolean): Promise<void> {
+    const ends = [...this.#edges.values()].flatMap((edge) => [...edge.ends.values()]);
+    const elsewhere = ends.filter((end) => end.keeper).length;
+    if (alone || elsewhere >= Math.max(1, this.#keepersHere.size)) await this.#hub.close();
+  }
+
+  stop(reason: Reason): void {
+    this.#hub.stop(reason);
+    for (const { outbox } of this.#edges.values()) outbox.flush();
+  }
+
+  #meet(id: string): Remote {
+    const ends = new Map<number, HostEnd>();
+    const dropAll = (): void => ends.forEach((end) => end.close(MOVED.code));
+    const edge = { ends, outbox: this.#ports.outboxFor(id, dropAll) };
+    this.#edges.set(id, edge);
+    return edge;
+  }
+
+  /** If Redis fails or refuses, the tenure ends and the roster never hears back. A damaged record is the hub's affair. */
+  #orEnd<T>(work: Promise<T>): Promise<T> {
+    return work.catch((error: unknown) => {
+      if (error instanceof SnaproomError) throw error;
+      if (error instanceof Deposed) this.#ports.moved();
+      else this.#ports.failed(error);
+      return new Promise<never>(() => {});
+    });
+  }
+}

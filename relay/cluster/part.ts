@@ -1,0 +1,29 @@
+import type { Reason } from '../attendee.js';
+import type { Connection } from '../hub.js';
+import type { ServerSocket } from '../link.js';
+import type { Item, Outbox } from './envelope.js';
+import type { Tenure } from './tenure.js';
+
+/** What a relay is to one room: its host, or an edge that carries peers to the host. */
+export interface Part {
+  readonly idle: boolean;
+  accept(socket: ServerSocket, keeper: boolean): Connection;
+  receive(from: string, items: readonly Item[]): void;
+  tick(): void;
+  /** The relay is shutting down. `alone` means that it knows of no other. */
+  wrapUp(alone: boolean): Promise<void>;
+  stop(reason: Reason): void;
+}
+
+export interface PartPorts {
+  readonly tenure: Tenure;
+  /** `unheard` is called if a message for that relay may not have reached it. */
+  outboxFor(id: string, unheard: () => void): Outbox;
+  /** Resolves to whether that relay listens. */
+  knock(id: string): Promise<boolean>;
+  /** Resolves if this relay can still hear. */
+  confirm(): Promise<unknown>;
+  /** Ends this relay's part in the room. Its peers reconnect. */
+  moved(): void;
+  failed(error: unknown): void;
+}

@@ -1,0 +1,63 @@
+import type { KeeperHandle, Keepers } from './keepers.js';
+
+/** Ticks for which a room with no member waits for a keeper that it has called. */
+const PATIENCE = 10;
+/** Ticks after which a keeper that has not come is called again. */
+const RETRY = 30;
+
+/** Calls a few keepers to one room: those that hold it, and others until there are enough. */
+export class Summons {
+  readonly #room: string;
+  readonly #keepers: Keepers;
+  readonly #wanted: number;
+  /** The keepers that were called and have not come. */
+  readonly #called = new Map<string, { handle: KeeperHandle; ticks: number }>();
+
+  constructor(room: string, keepers: Keepers, wanted: number) {
+    this.#room = room;
+    this.#keepers = keepers;
+    this.#wanted = wanted;
+  }
+
+  get coming(): number {
+    return [...this.#called.values()].filter(({ ticks }) => ticks < PATIENCE).length;
+  }
+
+  /** `present` and `recorded` are ids: of the keepers in the room, and of the last opened epoch's replicas. */
+  call(present: readonly string[], recorded: readonly string[]): void {
+    const { all } = this.#keepers;
+    for (const [id, { handle }] of this.#called) {
+      if (all.get(id) !== handle || present.includes(id)) this.#called.delete(id);
+    }
+    const call = (id: string): void => {
+      const handle = all.get(id);
+      if (!handle || present.includes(id) || this.#called.has(id)) return;
+      this.#called.set(id, { handle, ticks: 0 });
+      handle.call(this.#room);
+    };
+    const short = (): boolean => present.length + this.coming < this.#wanted;
+    recorded.forEach(call);
+    if (!short() || all.size <= present.length) return;
+    for (const id of this.#keepers.rankedFor(this.#room)) if (short()) call(id);
+  }
+
+  /** The present keeper that the room can best do without, if it has more than it wants. */
+  spare(present: readonly string[]): string | undefined {
+    if (present.length <= this.#wanted) return undefined;
+    const ranked = this.#keepers.rankedFor(this.#room);
+    return present.find((id) => !ranked.includes(id)) ?? ranked.filter((id) => present.includes(id)).at(-1);
+  }
+
+  cancel(): void {
+    this.#called.clear();
+  }
+
+  declined(id: string): void {
+    const called = this.#called.get(id);
+    if (called) called.ticks = PATIENCE;
+  }
+
+  tick(): void {
+    for (const [id, called] of this.#called) if (called.ticks++ >= RETRY) this.#called.delete(id);
+  }
+}

@@ -1,0 +1,85 @@
+// Signed tokens: JSON Web Tokens (HS256) that bind a room, an id, a role and an expiry.
+import { SnaproomError } from '../lib/errors.js';
+import { invalidOption } from '../lib/room/options.js';
+import type { Role } from '../lib/wire/frames.js';
+import { normalName } from '../lib/wire/names.js';
+import type { Applicant, Authorize } from './admission.js';
+
+export type TokenKey = string | Uint8Array;
+
+export interface Grant {
+  /** Needed, but for a keeper, whose token covers every room. */
+  room?: string;
+  /** Needed for a member. A watcher's or a keeper's token may leave it open. */
+  id?: string;
+  /** `'member'` unless given. A member's token also lets its holder watch. */
+  role?: Role;
+  /** An hour unless given. It is rounded up to a whole second. */
+  expiresInMs?: number;
+}
+
+const ALGORITHM = 'HS256';
+const AUDIENCE = 'snaproom';
+const KEY_BYTES = 32;
+const ROLES: readonly unknown[] = ['member', 'watcher', 'keeper'];
+
+function keyBytes(key: TokenKey): Uint8Array {
+  const bytes = typeof key === 'string' ? new TextEncoder().encode(key) : key;
+  if (bytes instanceof Uint8Array && bytes.length >= KEY_BYTES) return bytes;
+  throw invalidOption(`A token key needs at least ${KEY_BYTES} bytes. "openssl rand -base64 32" makes one.`);
+}
+
+export async function signToken(grant: Grant, key: TokenKey): Promise<string> {
+  const { role = 'member', expiresInMs = 3_600_000 } = grant;
+  if (!ROLES.includes(role)) throw invalidOption(`A token's role is one of ${ROLES.join(', ')}.`);
+  if (!(Number.isFinite(expiresInMs) && expiresInMs > 0)) throw invalidOption('expiresInMs must be above 0.');
+  if (role === 'keeper' && grant.room !== undefined) throw invalidOption("A keeper's token names no room.");
+  if (role !== 'keeper' && grant.room === undefined) throw invalidOption(`A ${role}'s token needs a room.`);
+  if (role === 'member' && grant.id === undefined) throw invalidOption("A member's token needs an id.");
+  const room = grant.room === undefined ? undefined : normalName(grant.room, 'room name');
+  const sub = grant.id === undefined ? undefined : normalName(grant.id, 'id');
+  const exp = Math.ceil((Date.now() + expiresInMs) / 1000);
+  const { SignJWT } = await import('jose');
+  return new SignJWT({ aud: AUDIENCE, room, sub, role, exp })
+    .setProtectedHeader({ alg: ALGORITHM })
+    .sign(keyBytes(key));
+}
+
+/** An `authorize` hook for tokens that were signed with the key, or with any of several while one is replaced. */
+export function verifyTokens(key: TokenKey | readonly TokenKey[]): Authorize {
+  const keys = (Array.isArray(key) && key.length > 0 ? (key as TokenKey[]) : [key as TokenKey]).map(keyBytes);
+  return async (applicant) => {
+    if (!applicant.token) throw refusal('This relay needs a token.');
+    const claims = await claimsOf(applicant.token, keys);
+    const mismatch = mismatchOf(claims, applicant);
+    if (mismatch) throw refusal(`The token is for another ${mismatch}.`);
+    return { expiresAt: (claims.exp as number) * 1000 };
+  };
+}
+
+async function claimsOf(token: string, keys: Uint8Array[]): Promise<Record<string, unknown>> {
+  const { jwtVerify, errors } = await import('jose');
+  for (const key of keys) {
+    try {
+      const rules = { algorithms: [ALGORITHM], audience: AUDIENCE, requiredClaims: ['exp'] };
+      return (await jwtVerify(token, key, rules)).payload;
+    } catch (error) {
+      if (error instanceof errors.JWTExpired)
+        throw new SnaproomError('TOKEN_EXPIRED', 'The token has expired.');
+    }
+  }
+  throw refusal("The token is not one that this relay's key has signed.");
+}
+
+function mismatchOf(claims: Record<string, unknown>, { room, id, role }: Applicant): string | undefined {
+  const names = (claim: unknown, name: string | undefined): boolean =>
+    typeof claim === 'string' && claim.normalize('NFC') === name;
+  if (claims.role !== role && !(claims.role === 'member' && role === 'watcher')) return 'role';
+  if (!(role === 'keeper' && claims.room === undefined) && !names(claims.room, room)) return 'room';
+  if (!(claims.role !== 'member' && claims.sub === undefined) && !names(claims.sub, id)) return 'id';
+  return undefined;
+}
+
+function refusal(message: string): SnaproomError {
+  return new SnaproomError('UNAUTHORIZED', message);
+}

@@ -1,0 +1,215 @@
+import type { IncomingMessage } from 'node:http';
+import type { WebSocket } from 'ws';
+import { SnaproomError } from '../lib/errors.js';
+import { Channel, pack, type Packed } from '../lib/wire/channel.js';
+import { CLOSE_CODE, type Greeting, type Role, toPeer, toRelay } from '../lib/wire/frames.js';
+import { malformed } from '../lib/wire/schema.js';
+import type { Authorize, Verdict } from './admission.js';
+import type { Reason } from './attendee.js';
+import type { Connection, Exchange } from './hub.js';
+import type { RelayLimits } from './limits.js';
+import type { ServerSocket } from './link.js';
+import type { Logger } from './log.js';
+import type { Counts } from './metrics.js';
+
+export interface VisitorPorts {
+  readonly exchange: Exchange;
+  readonly limits: RelayLimits;
+  readonly authorize: Authorize;
+  readonly counts: Counts;
+  readonly log: Logger;
+  report(error: unknown): void;
+  queued(bytes: number): void;
+  gone(visitor: Visitor): void;
+}
+
+/** How long a peer gets to read why it was closed. */
+const CLOSE_GRACE_MS = 1000;
+/** Timers overflow past this, which is nearly 25 days. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const UNDECIDED: Reason = {
+  code: 'TRY_AGAIN',
+  message: 'The relay could not decide whom to admit. Its log says why.',
+};
+
+function firstMessage(frame: Packed): Uint8Array[] {
+  const channel = new Channel(toRelay);
+  channel.push(frame);
+  return channel.drain();
+}
+
+function readGreeting(message: Uint8Array): Greeting {
+  const [frame, ...more] = new Channel(toRelay).read(message);
+  const greets = frame?.type === 'hello' || frame?.type === 'watch' || frame?.type === 'enlist';
+  if (!greets || more.length > 0) throw malformed('the first message must be a greeting and no more');
+  return frame;
+}
+
+function roleIn(greeting: Greeting): Role {
+  if (greeting.type === 'watch') return 'watcher';
+  return greeting.type === 'enlist' || greeting.keeper ? 'keeper' : 'member';
+}
+
+/** One WebSocket: reads its greeting, has it authorized, and then joins it to the exchange until it expires. */
+export class Visitor implements ServerSocket {
+  readonly #socket: WebSocket;
+  readonly #ports: VisitorPorts;
+  /** For the log. It never holds the token. */
+  readonly #who: { address?: string; room?: string; id?: string; role?: Role };
+  #request?: IncomingMessage;
+  #role: Role | 'greeting' = 'greeting';
+  #connection?: Connection;
+  /** Messages that came while the greeting was being authorized. */
+  #early?: Uint8Array[];
+  #timer?: NodeJS.Timeout;
+  #closed = false;
+
+  constructor(socket: WebSocket, request: IncomingMessage, ports: VisitorPorts) {
+    this.#socket = socket;
+    this.#request = request;
+    this.#ports = ports;
+    this.#who = { address: request.socket.remoteAddress };
+    ports.counts.connections.greeting++;
+    this.#after(ports.limits.greetingMs, () =>
+      this.refuse({ code: 'SILENT', message: 'No greeting came in time.' }),
+    );
+    socket.on('message', (message: Buffer) => this.#read(message));
+    socket.on('ping', (data) => this.bufferedAmount === 0 && socket.pong(data));
+    socket.on('error', () => this.#end('BAD_FRAME'));
+    socket.on('close', () => {
+      clearTimeout(this.#timer);
+      this.#closed = true;
+      ports.counts.connections[this.#role]--;
+      this.#connection?.closed();
+      ports.gone(this);
+    });
+  }
+
+  get bufferedAmount(): number {
+    return this.#closed ? 0 : this.#socket.bufferedAmount;
+  }
+
+  send(message: Uint8Array): void {
+    if (this.#closed) return;
+    const { counts } = this.#ports;
+    counts.messages.out++;
+    counts.bytes.out += message.length;
+    this.#socket.send(message);
+    this.#ports.queued(message.length);
+  }
+
+  pause(): void {
+    this.#socket.pause();
+  }
+
+  resume(): void {
+    this.#socket.resume();
+  }
+
+  close(code: string): void {
+    if (!this.#noteClose(code)) return;
+    this.#socket.close(CLOSE_CODE, code);
+    this.#socket.resume();
+    this.#after(CLOSE_GRACE_MS, () => this.#socket.terminate());
+  }
+
+  /** Frees what is queued at once, so the peer is not told why. */
+  cut(code: string): void {
+    if (this.#noteClose(code)) this.#socket.terminate();
+  }
+
+  /** Once the exchange numbers the frames, only the code can be sent. */
+  refuse(reason: Reason): void {
+    if (!this.#connection) this.send(firstMessage(pack(toPeer, { type: 'close', ...reason }))[0]);
+    this.#end(reason.code);
+  }
+
+  #end(code: string): void {
+    this.close(code);
+    this.#connection?.closed();
+  }
+
+  #noteClose(code: string): boolean {
+    if (this.#closed) return false;
+    const { counts, log } = this.#ports;
+    counts.closes[code] = (counts.closes[code] ?? 0) + 1;
+    log[code === 'LEFT' || code === 'IDLE' ? 'debug' : 'info']({ ...this.#who, code }, 'Closed a connection');
+    return (this.#closed = true);
+  }
+
+  #read(message: Uint8Array): void {
+    if (this.#closed) return;
+    const { counts } = this.#ports;
+    counts.messages.in++;
+    counts.bytes.in += message.length;
+    if (this.#connection) return this.#connection.message(message);
+    if (this.#early) return void this.#early.push(message);
+    this.#early = [];
+    this.pause();
+    this.#admit(message).catch((error: unknown) => {
+      if (error instanceof SnaproomError) return this.refuse({ code: error.code, message: error.message });
+      this.#ports.report(error);
+      this.refuse(UNDECIDED);
+    });
+  }
+
+  async #admit(message: Uint8Array): Promise<void> {
+    const greeting = readGreeting(message);
+    const { exchange, counts, log } = this.#ports;
+    const role = roleIn(greeting);
+    const room = 'room' in greeting ? greeting.room : undefined;
+    Object.assign(this.#who, { room, id: greeting.id, role });
+    const expiresAt = await this.#authorize(room, greeting, role);
+    if (this.#closed) return;
+    counts.connections.greeting--;
+    counts.connections[(this.#role = role)]++;
+    log.debug(this.#who, 'Admitted a connection');
+    this.#expireAt(expiresAt);
+    this.resume();
+    this.#connection = exchange.accept(this, room, role === 'keeper');
+    // The token goes no further, so it never passes through Redis.
+    const messages = [
+      ...firstMessage(pack(toRelay, { ...greeting, token: null })),
+      ...this.#early!.splice(0),
+    ];
+    for (const message of messages) this.#connection.message(message);
+  }
+
+  /** Gives the time at which the admission ends. */
+  async #authorize(room: string | undefined, { id, token }: Greeting, role: Role): Promise<number> {
+    const { authorize, limits, report } = this.#ports;
+    const request = this.#request!;
+    this.#request = undefined;
+    this.#after(limits.greetingMs, () => {
+      report(new Error(`authorize did not answer within ${limits.greetingMs} ms.`));
+      this.refuse(UNDECIDED);
+    });
+    let verdict: Verdict;
+    try {
+      verdict = await authorize({ room, id, role, token: token ?? undefined, request });
+    } catch (cause) {
+      const refuses = cause instanceof SnaproomError && /^(UNAUTHORIZED|TOKEN_EXPIRED)$/.test(cause.code);
+      throw refuses ? cause : new Error('authorize failed.', { cause });
+    }
+    const expiresAt = verdict === true ? Infinity : verdict && verdict.expiresAt;
+    if (typeof expiresAt !== 'number')
+      throw new SnaproomError('UNAUTHORIZED', 'The relay refused this peer.');
+    if (!(expiresAt > Date.now())) throw new SnaproomError('TOKEN_EXPIRED', 'The admission has expired.');
+    return expiresAt;
+  }
+
+  #expireAt(timeMs: number): void {
+    clearTimeout(this.#timer);
+    if (timeMs === Infinity) return;
+    this.#after(Math.min(timeMs - Date.now(), LONGEST_TIMER_MS), () => {
+      if (Date.now() < timeMs) this.#expireAt(timeMs);
+      else this.#end('TOKEN_EXPIRED');
+    });
+  }
+
+  #after(delayMs: number, then: () => void): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(then, delayMs);
+  }
+}
