@@ -28,6 +28,9 @@ const CLOSE_GRACE_MS = 1000;
 /** Timers overflow past this, which is nearly 25 days. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** Less than one part, so a greeting cannot come in several messages. */
+const GREETING_BYTES = 16 * 1024;
+
 const UNDECIDED: Reason = {
   code: 'TRY_AGAIN',
   message: 'The relay could not decide whom to admit. Its log says why.',
@@ -40,7 +43,7 @@ function firstMessage(frame: Packed): Uint8Array[] {
 }
 
 function readGreeting(message: Uint8Array): Greeting {
-  const [frame, ...more] = new Channel(toRelay).read(message);
+  const [frame, ...more] = new Channel(toRelay, GREETING_BYTES).read(message);
   const greets = frame?.type === 'hello' || frame?.type === 'watch' || frame?.type === 'enlist';
   if (!greets || more.length > 0) throw malformed('the first message must be a greeting and no more');
   return frame;

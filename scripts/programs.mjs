@@ -20,6 +20,20 @@ export const programs = [
     debianPackage: 'firefox-esr',
     suffix: '.firefox.test.ts',
   },
+  {
+    name: 'Redis',
+    variable: 'REDIS_SERVER',
+    commands: ['redis-server'],
+    debianPackage: 'redis-server',
+    suffix: '.redis.test.ts',
+  },
+  {
+    name: 'nginx',
+    variable: 'NGINX',
+    commands: ['nginx', '/usr/sbin/nginx'],
+    debianPackage: 'nginx-light',
+    suffix: '.nginx.test.ts',
+  },
 ];
 
 function isExecutable(path) {

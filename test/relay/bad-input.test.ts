@@ -55,6 +55,7 @@ const badMessages = [
 describe('a new connection is closed with a code, and the room goes on, after', () => {
   it.each([
     ...badMessages,
+    ['a greeting with more behind it', 'BAD_FRAME', (raw) => raw.send(hello('raw'), { type: 'seat' })],
     ['a frame before the greeting', 'BAD_FRAME', (raw) => raw.send({ type: 'seat' })],
     ['a newer version', 'WRONG_VERSION', (raw) => raw.send(hello('raw', { version: WIRE_VERSION + 1 }))],
     [
@@ -65,7 +66,7 @@ describe('a new connection is closed with a code, and the room goes on, after', 
     [
       'a keeper of an older version',
       'WRONG_VERSION',
-      (raw) => raw.send({ type: 'enlist', version: 0, id: 'k' }),
+      (raw) => raw.send({ type: 'enlist', version: 0, id: 'k', token: null }),
     ],
     ['an id that is too long', 'INVALID_NAME', (raw) => raw.send(hello('raw', { id: 'a'.repeat(257) }))],
     ['an empty room name', 'INVALID_NAME', (raw) => raw.send(hello('raw', { room: '' }))],

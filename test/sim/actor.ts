@@ -26,17 +26,7 @@ export class Actor {
     const host = (this.host = this.world.join(this.id, { disk: this.disk }));
     host.objects = new ObjectCalls(host.room, objectDriver(this, host));
     this.unfinished = 0;
-    let last = {};
-    host.room.subscribe((pushed) => {
-      if (!host.alive) return;
-      const snapshot = numbers(pushed);
-      if (run.unbroken && Object.keys(last).some((id) => !(snapshot[id] >= last[id]))) {
-        run.fail('a subscriber went back');
-      }
-      last = snapshot;
-      // A pushed snapshot is a scan that may have started at any time.
-      run.pushed.push({ peer: this.id, kind: 'scan', snapshot, start: 0, end: run.stamp() });
-    });
+    run.follow(this.id, host);
     host.room.on(
       'recovered',
       () => run.mayRecover || !host.alive || run.fail('a recovery that nobody asked for'),

@@ -52,7 +52,7 @@ export const mistakes = {
       [
         'relay/link.ts',
         'get overloaded()',
-        'get slow() { return this.#socket.bufferedAmount > 100; } get overloaded()',
+        'get slow() { return this.socket.bufferedAmount > 100; } get overloaded()',
       ],
       [
         'relay/hosted-room.ts',
@@ -97,6 +97,25 @@ export const mistakes = {
         '(this.#journal.whenStored(() => {}), then())',
       ],
     ],
+  },
+  'a watcher scans its own copy': {
+    profile: 'watchers',
+    edits: [
+      [
+        'lib/protocol/source.ts',
+        "this.#afterScan(viewer, () => this.#tell(by, { type: 'scanned' }))",
+        "this.#tell(by, { type: 'scanned' })",
+      ],
+    ],
+  },
+  'a watcher drops the changes that come during its download': {
+    profile: 'watchers',
+    symptom: /not linearizable|never caught up/,
+    edits: [['lib/protocol/watcher.ts', 'for (const entry of since) state.set(living(entry));', '']],
+  },
+  'a relay that has lost the room still writes its record': {
+    profile: 'takeovers',
+    edits: [['test/sim/world.ts', 'relay === this.relay ? work()', 'relay.alive ? work()']],
   },
   'a map writes without scanning first': {
     profile: 'objects',

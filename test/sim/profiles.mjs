@@ -22,6 +22,28 @@ export const profiles = {
     stores: [1],
     faults: ['cut', 'crash', 'crash', 'crashKeeper', 'blackout', 'recover', 'recover'],
   },
+  watchers: {
+    stores: [1, 0.6],
+    faults: [
+      'cut',
+      'cutWatcher',
+      'cutWatcher',
+      'stall',
+      'leave',
+      'crash',
+      'crashKeeper',
+      'crashRelay',
+      'isolate',
+    ],
+    watchers: 2,
+    // One entry to a page, so that changes come in the middle of a download.
+    edits: [['lib/wire/limits.ts', 'pageBytes: 256 * KiB', 'pageBytes: 1']],
+  },
+  takeovers: {
+    stores: [1, 1, 0.6],
+    faults: ['deposeRelay', 'deposeRelay', 'deposeRelay', 'cut', 'stall', 'leave', 'crash', 'crashKeeper'],
+    watchers: 1,
+  },
   objects: {
     stores: [1],
     faults: ['cut', 'cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'blackout', 'isolate'],

@@ -3,6 +3,7 @@ import { checkChain, checkHistory } from '../../lib/sim/checker.js';
 import { majority } from '../../lib/protocol/quorum.js';
 import { checkObjects } from '../support/object-checks.js';
 import { Actor } from './actor.js';
+import { Onlooker } from './onlooker.js';
 import { Disk, World } from './world.js';
 
 /** Each link has its own pace in each direction, and now and then a message takes much longer. */
@@ -47,6 +48,10 @@ class Run {
       return new Actor(this, `p${index}`, { durable: random.chance(stores), ...habits });
     });
     if (random.chance(0.6)) this.keeperDisk = new Disk(world, this.diskDelay());
+    this.onlookers = Array.from(
+      { length: profile.watchers ?? 0 },
+      (_, index) => new Onlooker(this, `w${index}`),
+    );
   }
 
   get unbroken() {
@@ -59,6 +64,21 @@ class Run {
 
   fail(reason) {
     this.failure ??= reason;
+  }
+
+  /** Records what a peer's subscriber is told. */
+  follow(peer, host) {
+    let last = {};
+    host.room.subscribe((pushed) => {
+      if (!host.alive) return;
+      const snapshot = Object.fromEntries(pushed);
+      if (this.unbroken && Object.keys(last).some((id) => !(snapshot[id] >= last[id]))) {
+        this.fail('a subscriber went back');
+      }
+      last = snapshot;
+      // A pushed snapshot is a scan that may have started at any time.
+      this.pushed.push({ peer, kind: 'scan', snapshot, start: 0, end: this.stamp() });
+    });
   }
 
   diskDelay() {
@@ -77,7 +97,7 @@ class Run {
       await world.runUntil(() => this.keeper.enlisted);
     }
     const spellMs = random.pick([400, 1000, 2500]);
-    for (const actor of actors) {
+    for (const actor of [...actors, ...this.onlookers]) {
       world.scheduler.after(random.chance(0.7) ? 0 : random.between(0, spellMs), () => actor.start());
     }
     const inject = () => world.now < endMs && this[random.pick(this.profile.faults)]();
@@ -151,6 +171,22 @@ class Run {
     this.world.scheduler.after(this.downtimeMs() / 4, () => this.world.startRelay());
   }
 
+  /** Another relay takes the room. The old one runs on for a while, with some of the peers, and cannot save. */
+  deposeRelay() {
+    const { world, random } = this;
+    if (!world.relay.alive || world.deposed?.alive) return;
+    const old = world.deposeRelay();
+    for (const wire of [...old.wires]) {
+      if (random.chance(0.6)) world.scheduler.after(random.between(0, 200), () => wire.cut());
+    }
+    world.scheduler.after(random.between(200, 2500), () => old.kill());
+  }
+
+  cutWatcher() {
+    const { host } = this.random.pick(this.onlookers);
+    if (host) this.cut(host);
+  }
+
   /** The relay and most peers die at one instant. */
   blackout() {
     this.crashRelay();
@@ -190,13 +226,20 @@ class Run {
       }
       return this.failure || condition();
     };
-    const settled = () => actors.every((actor) => actor.idle && actor.host?.room.status === 'live');
+    const peers = [...actors, ...this.onlookers];
+    const settled = () => peers.every((peer) => peer.idle && peer.host?.room.status === 'live');
     if (!(await world.runUntil(over(settled), 120_000))) return this.fail('it never finished');
     if (this.failure) return;
     // With everyone back, each peer must see every acknowledged write.
     for (const actor of actors) Object.assign(actor, { finalScan: undefined });
     const scanned = () => actors.every((actor) => this.#finalScan(actor));
-    if (!(await world.runUntil(over(scanned), 120_000))) this.fail('it never finished');
+    if (!(await world.runUntil(over(scanned), 120_000))) return this.fail('it never finished');
+    const latest = (host) => JSON.stringify([...host.room.current].sort());
+    const caughtUp = () =>
+      this.onlookers.every(({ host }) =>
+        actors.some((actor) => actor.host && latest(actor.host) === latest(host)),
+      );
+    if (!(await world.runUntil(over(caughtUp), 120_000))) this.fail('a watcher never caught up');
   }
 
   /** Whether the actor's last scan is in. It starts one if need be. */

@@ -16,6 +16,7 @@ const MICROTASK_TURNS = 12;
 export class Disk {
   rows = new Map();
   #pending;
+  #applied = new WeakSet();
 
   constructor(world, delayMs = () => 1) {
     this.world = world;
@@ -27,8 +28,9 @@ export class Disk {
     this.#pending = changes;
     return new Promise((resolve) =>
       host.clock.after(this.delayMs(), () => {
-        this.#apply();
-        resolve();
+        if (this.#pending === changes) this.#apply();
+        // A write that a later user of the disk has not found is never confirmed.
+        if (this.#applied.has(changes)) resolve();
       }),
     );
   }
@@ -56,6 +58,7 @@ export class Disk {
       if (value) this.rows.set(key, value);
       else this.rows.delete(key);
     }
+    this.#applied.add(this.#pending);
     this.#pending = undefined;
   }
 }
@@ -86,20 +89,30 @@ export class World {
     return this.records.rows.get('room');
   }
 
-  startRelay() {
+  /** Returns the old relay. As in a cluster, the two know the same keepers, and only the new one has the record. */
+  deposeRelay() {
+    this.deposed = this.relay;
+    this.startRelay(this.relay.keepers);
+    return this.deposed;
+  }
+
+  startRelay(keepers = new Keepers()) {
     const relay = (this.relay = new Host(this.scheduler));
+    relay.keepers = keepers;
+    const fenced = (work) => (relay === this.relay ? work() : new Promise(() => {}));
     this.records.reopen();
     relay.hub = new Hub({
       records: {
-        load: async (room) => this.records.rows.get(room),
-        save: (room, record) => {
-          this.onRecord?.(record);
-          return this.records.write(relay, new Map([[room, record]]));
-        },
+        load: (room) => fenced(async () => this.records.rows.get(room)),
+        save: (room, record) =>
+          fenced(() => {
+            this.onRecord?.(record);
+            return this.records.write(relay, new Map([[room, record]]));
+          }),
       },
       clock: relay.clock,
       limits: defaultLimits,
-      keepers: new Keepers(),
+      keepers,
       opened() {},
       throttled() {},
       // A clock that stands still is the worst case for epoch numbers.
@@ -166,12 +179,16 @@ export class World {
     return promise;
   }
 
+  #anyRelay() {
+    return this.deposed?.alive && this.random.chance(0.4) ? this.deposed : this.relay;
+  }
+
   #platform(host, delays = this.delays(this.random)) {
     host.ids = [];
     return {
       clock: host.clock,
       connect: (_url, events) =>
-        host.alive ? new Wire(this, host, this.relay, events, delays) : { send() {}, close() {} },
+        host.alive ? new Wire(this, host, this.#anyRelay(), events, delays) : { send() {}, close() {} },
       nowMs: () => this.now,
       random: () => this.random.next(),
       newId: () => host.ids[host.ids.push(`#${++this.#ids}`) - 1],

@@ -2,7 +2,7 @@
 import { onTestFinished } from 'vitest';
 import { join, type JoinOptions, type Room, type RoomEvents, type Status } from '../../clients/node/index.js';
 import { type KeeperOptions, startKeeper } from '../../clients/node/keeper.js';
-import { createRelay, type Relay } from '../../relay/index.js';
+import { createRelay, type Relay, type RelayOptions } from '../../relay/index.js';
 import { Proxy } from './proxy.mjs';
 
 export const ROOM = 'room';
@@ -10,9 +10,9 @@ export const ROOM = 'room';
 type Address = Pick<Relay, 'url'>;
 
 /** A relay on a free port. The test fails if the relay reports a failure of its own. */
-export async function startRelay(): Promise<Relay> {
+export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
   const failures: unknown[] = [];
-  const relay = await createRelay({ port: 0, onError: (error) => failures.push(error) });
+  const relay = await createRelay({ port: 0, onError: (error) => failures.push(error), ...options });
   onTestFinished(async () => {
     await relay.close();
     if (failures.length > 0) throw failures[0];

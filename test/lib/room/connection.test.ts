@@ -29,7 +29,7 @@ function dial(random = () => 0) {
     return socket;
   };
   const connection = new Connection(
-    'ws://relay.invalid',
+    { urls: ['ws://relay.invalid'] },
     { clock, connect, random },
     {
       greeting: () => GREETING,
@@ -143,10 +143,11 @@ describe('a connection', () => {
       losses,
       frames,
     } = dial();
-    const welcome = { type: 'welcome', conn: 1, ticket: 1 };
+    const welcome = { type: 'welcome', conn: 1, ticket: 1, frameBytes: 1 << 22 };
     socket.events.opened();
     socket.say(welcome, { type: 'close', code: 'SILENT', message: 'Why.' }, { type: 'open' });
-    expect(losses).toMatchObject([{ code: 'SILENT', message: 'Why.', welcomed: true }]);
+    expect(losses).toMatchObject([{ code: 'SILENT', message: 'Why.' }]);
+    expect(losses[0].outage).toBeUndefined();
     expect(frames).toEqual([welcome]);
   });
 
@@ -157,7 +158,9 @@ describe('a connection', () => {
     } = dial();
     socket.events.opened();
     socket.events.message(new TextEncoder().encode('{"hello":1}'));
-    expect(losses).toMatchObject([{ message: expect.stringContaining('snaproom frames'), welcomed: false }]);
+    expect(losses).toMatchObject([
+      { message: expect.stringContaining('snaproom frames'), outage: { code: 'UNREACHABLE' } },
+    ]);
   });
 
   it.each([
