@@ -2,10 +2,13 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Classifier, Ela, maxima, sets, vectors } from '../../clients/paper.js';
 import { Process } from '../../lib/paper/process.js';
-import { simulate } from '../../lib/sim/index.js';
 import { Random } from '../../lib/sim/random.js';
 import { isLinearizable } from '../lib/sim/exhaustive.js';
-import { alone, staggered, underChains, underLadder } from './measure.js';
+import { importWith } from '../support/bundle.mjs';
+
+// Bundled, the simulator runs much faster than through the test runner's imports.
+const { simulate } = await importWith('lib/sim/index.ts');
+const { alone, staggered, underChains, underLadder } = await importWith('test/paper/measure.ts');
 
 const range = (length) => Array.from({ length }, (_, i) => i);
 const pairs = (list) => list.flatMap((a) => list.filter((b) => b !== a).map((b) => [a, b]));
@@ -24,7 +27,7 @@ function runsOf(algorithm, count, options = {}) {
       const own = run.history.filter((operation) => operation.peer === peer && operation.end !== null);
       return own.map((operation, i) => ({ ...views[i], ...operation }));
     });
-    return { ...run, seed, finished };
+    return { ...run, seed, finished, values: valuesIn(run) };
   });
 }
 
@@ -48,7 +51,7 @@ function valuesIn(run) {
 
 /** A writer's tags rise, so its nth update wrote its nth tag. */
 function tagWritten(run, { peer, value }) {
-  const tags = valuesIn(run).flatMap(({ writer, tag }) => (writer === peer ? [tag] : []));
+  const tags = run.values.flatMap(({ writer, tag }) => (writer === peer ? [tag] : []));
   return [...new Set(tags)].sort((a, b) => a - b)[value - 1];
 }
 
@@ -190,7 +193,7 @@ describe('the tags of Algorithm 2', () => {
   beforeAll(() => void (runs = runsOf('ac-aso', 40)));
 
   test('the tags of values skip no number', () => {
-    const tagsOf = (run) => [...new Set(valuesIn(run).map(({ tag }) => tag))];
+    const tagsOf = (run) => [...new Set(run.values.map(({ tag }) => tag))];
     expectAll(runs, tagsOf, (tag, run) => tag === 1 || tagsOf(run).includes(tag - 1));
   });
 
@@ -226,7 +229,7 @@ describe('the tags of Algorithm 2', () => {
       const updates = run.finished.filter(({ kind }) => kind === 'update');
       return updates.map((update) => {
         const written = tagWritten(run, update);
-        const timely = valuesIn(run).filter(
+        const timely = run.values.filter(
           ({ writer, tag, time }) => writer === update.peer && tag === written && time <= update.end + 2,
         );
         return links.filter(([a, b]) => !timely.some(({ from, peer }) => from === a && peer === b));

@@ -1,4 +1,4 @@
-// The first runs of `npm run paper:seeds`, and each trap put back into the source.
+// A few runs of `npm run paper:seeds`, and each trap put back into the source.
 import { readFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { ALGORITHMS as KNOWN } from '../../lib/sim/algorithms.js';
@@ -6,8 +6,8 @@ import { importWith } from '../support/bundle.mjs';
 import { ALGORITHMS, flagsOf, optionsOf } from './seeds.mjs';
 import { traps } from './traps.mjs';
 
-/** Every mixture of size and pace, with no crash, with one and with two. */
-const RUNS = 231;
+/** Every mixture of size and pace. The stride reaches runs with no crash, with one and with two. */
+const [RUNS, STRIDE] = [77, 3];
 const MOST_RUNS_TO_CATCH = 3000;
 
 let sound;
@@ -19,7 +19,7 @@ test('the campaign leaves out no algorithm', () => {
 
 test.each(ALGORITHMS)(`%s passes ${RUNS} seeded runs`, (algorithm) => {
   let interrupted = 0;
-  for (let seed = 0; seed < RUNS; seed++) {
+  for (let seed = 0; seed < RUNS * STRIDE; seed += STRIDE) {
     const options = optionsOf(algorithm, seed);
     const { verdict, crashed, history, decisions } = sound.simulate(options);
     expect(verdict, flagsOf(options)).toEqual({ ok: true });

@@ -58,7 +58,7 @@ const starts = ['ela', 'classifier'].map((algorithm) =>
   measured(NAMES[algorithm], SIZES, (n) => Math.round(staggered(algorithm, n))),
 );
 
-const chains = ['ela', 'ac-aso', 'room'].map((algorithm) =>
+const chains = ['ac-aso', 'room', 'ela'].map((algorithm) =>
   measured(NAMES[algorithm], CRASHES, (k) => underChains(algorithm, 51, k)),
 );
 const twiceRoot = (ks) => ({ name: '2√k', guide: true, points: ks.map((k) => [k, 2 * Math.sqrt(k)]) });

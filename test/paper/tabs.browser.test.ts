@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { drawDiagram } from '../../lib/sim/index.js';
 import { collectPageErrors, launchChromium } from '../support/browser.js';
 import { root, startServe } from '../support/processes.js';
 
-async function newContext(options) {
-  const browser = await launchChromium();
-  onTestFinished(() => browser.close());
-  return browser.newContext(options);
-}
+let browser;
+beforeAll(async () => {
+  browser = await launchChromium();
+  return () => browser.close();
+});
 
 test('three tabs run Algorithm 2, and go on when one is closed', async () => {
   const { outputFiles } = await build({
@@ -19,7 +19,7 @@ test('three tabs run Algorithm 2, and go on when one is closed', async () => {
     globalName: 'paper',
     write: false,
   });
-  const [server, context] = await Promise.all([startServe(), newContext()]);
+  const [server, context] = await Promise.all([startServe(), browser.newContext()]);
   const ids = ['a', 'b', 'c'];
   const [a, b, c] = await Promise.all(
     ids.map(async (id) => {
@@ -37,7 +37,7 @@ test('three tabs run Algorithm 2, and go on when one is closed', async () => {
 });
 
 test('a diagram fits a phone, and the keyboard reaches a conflicting operation', async () => {
-  const context = await newContext({ viewport: { width: 360, height: 640 } });
+  const context = await browser.newContext({ viewport: { width: 360, height: 640 } });
   const errors = collectPageErrors(context);
   const page = await context.newPage();
   await page.setContent(
