@@ -5,12 +5,12 @@
 export const mistakes = {
   'any one returning replica is enough': {
     profile: 'links',
-    seed: 490,
+    seed: 491,
     edits: [['relay/attempt.ts', 'this.shortfall().needed === 0 && ', '']],
   },
   'a member that reconnected counts as whole': {
     profile: 'links',
-    seed: 490,
+    seed: 491,
     edits: [
       [
         'lib/protocol/peer.ts',
@@ -100,6 +100,7 @@ export const mistakes = {
   },
   'a watcher scans its own copy': {
     profile: 'watchers',
+    seed: 7,
     edits: [
       [
         'lib/protocol/source.ts',
@@ -110,11 +111,13 @@ export const mistakes = {
   },
   'a watcher drops the changes that come during its download': {
     profile: 'watchers',
+    seed: 16,
     symptom: /not linearizable|never caught up/,
     edits: [['lib/protocol/watcher.ts', 'for (const entry of since) state.set(living(entry));', '']],
   },
   'a relay that has lost the room still writes its record': {
     profile: 'takeovers',
+    seed: 15,
     edits: [['test/sim/world.ts', 'relay === this.relay ? work()', 'relay.alive ? work()']],
   },
   'a map writes without scanning first': {

@@ -214,7 +214,8 @@ describe('a slow or stuck part', () => {
     const world = new World(1);
     const value = new Uint8Array(2 ** 20 - 16);
     const [a] = await enterAll(world, ['a', 'b']);
-    await world.fill(50, value);
+    const names = Array.from({ length: 50 }, (_, index) => `large ${index}`);
+    for (const name of names) await world.finish(a.room.slots(name).update(value));
     const bytesPerMs = 500;
     const slow = world.join('slow', { delays: { up: () => 50, down: narrow(world, bytesPerMs) } });
     const start = world.now;
@@ -227,7 +228,8 @@ describe('a slow or stuck part', () => {
     }
     expect(world.now - start).toBeGreaterThan((50 * value.length) / bytesPerMs);
     expect(longest).toBeLessThan(1000);
-    expect(slow.room.current.size).toBe(51);
+    expect(slow.room.current.size).toBe(1);
+    for (const name of names) expect(slow.room.slots(name).current.get('a')).toHaveLength(value.length);
     expect(slow.errors).toEqual([]);
   });
 

@@ -29,7 +29,7 @@ test('one seed replays a run', async () => {
 describe('the simulator catches it when', () => {
   test.each(Object.entries(mistakes))(
     '%s',
-    async (name, { profile, edits, symptom = /not linearizable/, seed: hint }) => {
+    async (name, { profile, edits, symptom = /not linearizable/, seed: hint = 0 }) => {
       const broken = await simulator(profile, edits);
       let caught;
       for (let seed = hint; seed < hint + MOST_SEARCHED && caught === undefined; seed++) {
