@@ -52,6 +52,7 @@ input { width: 140px; padding: 3px 8px; }
 
 dl { display: flex; flex-wrap: wrap; gap: 6px; }
 dl div { flex: auto; padding: 7px 10px; border-radius: 9px; background: var(--well); }
+dl div:first-child { flex-basis: 100%; }
 dt { font-size: 11px; }
 dd { font-size: 15px; font-weight: 600; white-space: nowrap; }
 
@@ -75,7 +76,7 @@ thead { font-size: 11px; }
 tr.failed { color: var(--bad); }
 
 .object { border-top: 1px solid var(--line); }
-summary { display: flex; align-items: baseline; gap: 7px; padding: 7px 2px; font-weight: 600; list-style: none; cursor: pointer; }
+summary { display: flex; align-items: baseline; gap: 7px; padding: 7px 5px; font-weight: 600; list-style: none; cursor: pointer; }
 summary::before {
   content: ''; flex: none; align-self: center; width: 6px; height: 6px; margin-right: 2px;
   border: solid var(--muted); border-width: 0 1.5px 1.5px 0; rotate: -45deg;
