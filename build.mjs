@@ -23,6 +23,22 @@ function entriesFor(platform) {
 
 const inDist = (path) => relative(dist, path).split(sep).join('/');
 
+/**
+ * Browsers get cbor-x from its ES modules, of which a bundler keeps 3 kB less than of its no-eval build. Hiding
+ * `Function` from it stops the probe for eval, which a strict Content Security Policy would report.
+ */
+const leanCbor = {
+  name: 'lean-cbor',
+  setup(hooks) {
+    hooks.onResolve({ filter: /^cbor-x\/index-no-eval$/ }, () => ({
+      path: join(root, 'node_modules/cbor-x/encode.js'),
+    }));
+    hooks.onLoad({ filter: /cbor-x[\\/]decode\.js$/ }, ({ path }) => ({
+      contents: `const Function = undefined;\n${readFileSync(path, 'utf8')}`,
+    }));
+  },
+};
+
 /** Like every step below, gives a list of [path in dist/, text]. */
 async function bundle(platform, options) {
   const { outputFiles } = await esbuild.build({
@@ -33,6 +49,7 @@ async function bundle(platform, options) {
     logLevel: 'warning',
     platform,
     target: targets[platform],
+    plugins: platform === 'browser' ? [leanCbor] : [],
     ...options,
   });
   return outputFiles.map((file) => [inDist(file.path), file.text]);

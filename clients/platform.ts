@@ -8,10 +8,15 @@ function connect(url: string, events: SocketEvents): Socket {
   const socket = new WebSocket(url);
   // Only ws says why a connection failed.
   let failure: string | undefined;
-  socket.binaryType = 'arraybuffer';
+  // A Buffer from ws is read in place. An ArrayBuffer from it would be a copy.
+  if (socket.binaryType !== 'nodebuffer') socket.binaryType = 'arraybuffer';
   socket.onopen = () => events.opened();
   socket.onmessage = ({ data }) =>
-    events.message(new Uint8Array(typeof data === 'string' ? [] : (data as ArrayBuffer)));
+    events.message(
+      data instanceof Uint8Array
+        ? data
+        : new Uint8Array(typeof data === 'string' ? [] : (data as ArrayBuffer)),
+    );
   socket.onerror = ({ message, error }) =>
     (failure = message || (error as { code?: string } | undefined)?.code);
   socket.onclose = ({ code, reason }) => {

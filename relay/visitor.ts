@@ -28,6 +28,8 @@ const CLOSE_GRACE_MS = 1000;
 /** Timers overflow past this, which is nearly 25 days. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** What a waiting message takes in memory beyond its bytes. */
+const OVERHEAD_BYTES = 512;
 /** Less than one part, so a greeting cannot come in several messages. */
 const GREETING_BYTES = 16 * 1024;
 
@@ -66,6 +68,8 @@ export class Visitor implements ServerSocket {
   /** Messages that came while the greeting was being authorized. */
   #early?: Uint8Array[];
   #timer?: NodeJS.Timeout;
+  /** Messages behind the one that the network is taking. */
+  #waiting = 0;
   #closed = false;
 
   constructor(socket: WebSocket, request: IncomingMessage, ports: VisitorPorts) {
@@ -90,7 +94,7 @@ export class Visitor implements ServerSocket {
   }
 
   get bufferedAmount(): number {
-    return this.#closed ? 0 : this.#socket.bufferedAmount;
+    return this.#closed ? 0 : this.#socket.bufferedAmount + this.#waiting * OVERHEAD_BYTES;
   }
 
   send(message: Uint8Array): void {
@@ -98,8 +102,14 @@ export class Visitor implements ServerSocket {
     const { counts } = this.#ports;
     counts.messages.out++;
     counts.bytes.out += message.length;
-    this.#socket.send(message);
-    this.#ports.queued(message.length);
+    if (this.#socket.bufferedAmount === 0) {
+      this.#socket.send(message);
+    } else {
+      // A message that waits must not pin the shared buffer that it was written in.
+      this.#waiting++;
+      this.#socket.send(new Uint8Array(message), () => this.#waiting--);
+    }
+    this.#ports.queued(message.length + OVERHEAD_BYTES);
   }
 
   pause(): void {

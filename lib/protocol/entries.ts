@@ -55,12 +55,12 @@ export class Entries {
     return this.#byId.values();
   }
 
-  get(address: Address): Entry {
-    return this.#byId.get(idOf(address)) ?? unwritten(address);
+  get(address: Address, id = idOf(address)): Entry {
+    return this.#byId.get(id) ?? unwritten(address);
   }
 
-  set(entry: Entry): void {
-    const id = idOf(entry);
+  /** Returns the entry that it replaces. */
+  set(entry: Entry, id = idOf(entry)): Entry | undefined {
     const old = this.#byId.get(id);
     if (old) this.#count(old, -1);
     if (entry.epoch === 0) {
@@ -69,6 +69,7 @@ export class Entries {
       this.#byId.set(id, entry);
       this.#count(entry, 1);
     }
+    return old;
   }
 
   /** What to set in `other` to make it equal this state, or, if not `exact`, to make it the join of the two. */

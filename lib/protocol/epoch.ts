@@ -1,4 +1,4 @@
-import { type Change, decodeAs, encodeAs, stream } from '../wire/bodies.js';
+import { type Change, decodeAs, encodeAs, encodeToSend, stream } from '../wire/bodies.js';
 import type { Frame, Seat, ToRelay } from '../wire/frames.js';
 import { malformed } from '../wire/schema.js';
 import { compareVersions, type Entry, idOf } from './entries.js';
@@ -139,7 +139,7 @@ export class Epoch {
       const { to, messages } = output.frame;
       if (to === null) this.#broadcasts++;
       if (output.learned.some((value) => value.writer === this.#me)) this.#last!.broadcast = this.#broadcasts;
-      this.#send(to, encodeAs(stream, messages));
+      this.#send(to, encodeToSend(stream, messages));
     }
     if (!hasResults(output)) return;
     if (this.#seats.length > 1) return this.#finish(output);

@@ -76,7 +76,8 @@ export class Operations {
     const writes = new Set<Write>();
     const batch = new Map<string, Change>();
     const draft: Draft = { lane, get: (key) => (batch.get(key) ?? held.get(addressOf(owner, key))).bytes };
-    const size = ({ key, bytes }: Change): number => sizeOf({ ...addressOf(owner, key), bytes });
+    const size = ({ key, bytes }: Change): number =>
+      sizeOf({ owner: addressOf(owner, key).owner, key, bytes });
     let batchBytes = 0;
     let roomBytes = held.bytes;
     for (const write of this.#queued) {
@@ -85,10 +86,11 @@ export class Operations {
         const change = write.change(draft);
         const earlier = batch.get(change.key);
         const stored = held.get(addressOf(owner, change.key));
-        const batchGrowth = size(change) - (earlier ? size(earlier) : 0);
+        const changeBytes = size(change);
+        const batchGrowth = changeBytes - (earlier ? size(earlier) : 0);
         const roomGrowth = batchGrowth - (earlier || stored.epoch === 0 ? 0 : sizeOf(stored));
         if (writes.size > 0 && batchBytes + batchGrowth > fillOf(this.frameBytes)) break;
-        if (size(change) > this.frameBytes / 2) {
+        if (changeBytes > this.frameBytes / 2) {
           throw new SnaproomError(
             'VALUE_TOO_LARGE',
             `This relay takes values under ${this.frameBytes / 2} bytes.`,

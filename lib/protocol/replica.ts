@@ -1,5 +1,5 @@
 import type { Position } from '../wire/frames.js';
-import { type Address, compareVersions, Entries, type Entry, idOf } from './entries.js';
+import { type Address, compareVersions, Entries, type Entry, idOf, unwritten } from './entries.js';
 import { mayHaveForgotten } from './tidy.js';
 
 export const NOWHERE: Position = { lineage: 0, epoch: 0, label: 0, pending: 0 };
@@ -52,20 +52,14 @@ export class Replica {
 
   hold(entry: Entry): void {
     const id = idOf(entry);
-    const agreed = this.agreedAt(entry);
-    this.held.set(entry);
+    const replaced = this.held.set(entry, id);
     this.changes?.held.set(id, entry);
-    this.agree(agreed);
+    this.#shade(id, this.shadows.get(id) ?? replaced ?? unwritten(entry), entry);
   }
 
   agree(entry: Entry): void {
     const id = idOf(entry);
-    const before = this.shadows.get(id);
-    const after = compareVersions(entry, this.held.get(entry)) === 0 ? undefined : entry;
-    if (after === before) return;
-    if (after) this.shadows.set(id, after);
-    else this.shadows.delete(id);
-    this.changes?.shadows.add(id);
+    this.#shade(id, entry, this.held.get(entry, id));
   }
 
   /** Agrees on all that is held, and returns the entries that this changes for readers. */
@@ -80,5 +74,13 @@ export class Replica {
     for (const entry of base?.lackedBy(this.held, true) ?? []) this.hold(entry);
     this.position = position;
     if (this.changes) this.changes.position = true;
+  }
+
+  #shade(id: string, agreed: Entry, held: Entry): void {
+    const shadow = compareVersions(agreed, held) === 0 ? undefined : agreed;
+    if (shadow === this.shadows.get(id)) return;
+    if (shadow) this.shadows.set(id, shadow);
+    else this.shadows.delete(id);
+    this.changes?.shadows.add(id);
   }
 }

@@ -6,22 +6,23 @@ const MAX_DEPTH = 8;
 const options: Options & { int64AsNumber: boolean } = {
   useRecords: false,
   tagUint8Array: false,
-  copyBuffers: true,
   int64AsNumber: true,
 };
 const codec = new Encoder(options);
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** Plain CBOR for arrays, numbers, booleans, null, well-formed strings and bytes. */
+/**
+ * Plain CBOR for arrays, numbers, booleans, null, well-formed strings and bytes. The result is a view of a shared
+ * buffer, so whoever keeps it must copy it.
+ */
 export function encode(item: unknown): Uint8Array {
-  // cbor-x returns a view of a shared buffer, which a kept frame would pin.
-  return new Uint8Array(codec.encode(item));
+  return codec.encode(item);
 }
 
-/** Reads an untrusted CBOR sequence (RFC 8742) of what `encode` writes, or throws `BAD_FRAME`. */
+/** Reads an untrusted CBOR sequence (RFC 8742) of what `encode` writes, or throws `BAD_FRAME`. Bytes are views of it. */
 export function decodeSequence(bytes: Uint8Array): unknown[] {
   const marked = checkStructure(bytes);
-  // cbor-x sets a property on its input, and would copy a Buffer's byte strings as Buffers.
+  // cbor-x sets a property on its input, and would give a Buffer's byte strings as Buffers.
   const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   const items = codec.decodeMultiple(view) as unknown[];
   if (marked) restoreMarks(items, marked);

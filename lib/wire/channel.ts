@@ -1,26 +1,29 @@
 import { SnaproomError } from '../errors.js';
-import { decodeAs, encodeAs } from './bodies.js';
+import { decodeAs, encodeToSend } from './bodies.js';
 import { decodeSequence } from './cbor.js';
 import { limits } from './limits.js';
-import { bool, bytes, type Field, union } from './schema.js';
+import { bool, type Field, union, view } from './schema.js';
 
 const PART = 0;
-const part = union({ part: [PART, { last: bool, bytes }] });
+const part = union({ part: [PART, { last: bool, bytes: view }] });
 
 const CBOR_UINT32 = 0x1a;
 export const HEADER_BYTES = 5;
+const SLAB_BYTES = 16 * 1024;
 const PART_BYTES = limits.messageBytes - 16;
 
 /** A frame ready for any number of channels: itself, or its parts if it is large. */
 export type Packed = readonly Uint8Array[];
 
 export function pack<T>(field: Field<T>, frame: T): Packed {
-  const whole = encodeAs(field, frame);
+  const whole = encodeToSend(field, frame);
   if (whole.length <= PART_BYTES) return [whole];
   const parts = [];
   for (let at = 0; at < whole.length; at += PART_BYTES) {
     const end = at + PART_BYTES;
-    parts.push(encodeAs(part, { type: 'part', last: end >= whole.length, bytes: whole.subarray(at, end) }));
+    parts.push(
+      encodeToSend(part, { type: 'part', last: end >= whole.length, bytes: whole.subarray(at, end) }),
+    );
   }
   return parts;
 }
@@ -55,7 +58,8 @@ export class Channel<In> {
       while (end < queue.length && size + queue[end].length <= limits.messageBytes);
       const message = concat(queue.slice(start, end), size, HEADER_BYTES);
       const sent = this.#sent;
-      message.set([CBOR_UINT32, sent >>> 24, sent >>> 16, sent >>> 8, sent]);
+      message[0] = CBOR_UINT32;
+      for (let at = 1; at < HEADER_BYTES; at++) message[at] = sent >>> (32 - 8 * at);
       this.#sent = (sent + end - start) >>> 0;
       messages.push(message);
     }
@@ -65,7 +69,8 @@ export class Channel<In> {
   /** The frames that a message completes. After a throw the connection must close. */
   read(message: Uint8Array): In[] {
     if (message.length > limits.messageBytes) throw tooLarge('message', limits.messageBytes);
-    const [first, ...items] = decodeSequence(message);
+    const items = decodeSequence(message);
+    const first = items.shift();
     if (typeof first !== 'number' || items.length === 0) {
       throw new SnaproomError('BAD_FRAME', 'Malformed message: expected a number and then frames.');
     }
@@ -95,8 +100,18 @@ export class Channel<In> {
   }
 }
 
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/** A buffer of its own for each small message would cost more than all the rest of sending it. */
+function allocate(size: number): Uint8Array {
+  if (size > SLAB_BYTES / 2) return new Uint8Array(size);
+  if (slabUsed + size > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  return new Uint8Array(slab, (slabUsed += size) - size, size);
+}
+
 function concat(pieces: Uint8Array[], size: number, at: number): Uint8Array {
-  const whole = new Uint8Array(size);
+  const whole = allocate(size);
   for (const piece of pieces) {
     whole.set(piece, at);
     at += piece.length;

@@ -3,7 +3,6 @@ import { SnaproomError } from '../errors.js';
 import { normalName } from './names.js';
 import {
   bool,
-  bytes,
   choice,
   type Field,
   list,
@@ -14,6 +13,7 @@ import {
   type TypeOf,
   uint,
   union,
+  view,
 } from './schema.js';
 
 export const WIRE_VERSION = 1;
@@ -91,8 +91,8 @@ export const toRelay = union({
   ],
   enlist: [2, { version, id: name('id'), token }],
   alive: [3, {}],
-  send: [4, { epoch: uint, to: nullable(uint), body: bytes }],
-  transfer: [5, { to: uint, body: bytes }],
+  send: [4, { epoch: uint, to: nullable(uint), body: view }],
+  transfer: [5, { to: uint, body: view }],
   seat: [6, {}],
   offer: [7, { epoch: uint, holds: bool, label: uint, lineage: uint }],
   ready: [8, { epoch: uint, empty: bool }],
@@ -103,7 +103,7 @@ export const toRelay = union({
   renew: [13, { epoch: uint }],
   watch: [14, { version, room: name('room name'), id: name('id'), secret: fingerprint, token }],
   ask: [15, { want }],
-  tell: [16, { to: nullable(uint), body: bytes }],
+  tell: [16, { to: nullable(uint), body: view }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
@@ -116,8 +116,8 @@ export const toPeer = union({
   close: [1, { code: text, message: text }],
   welcome: [2, { conn: uint, ticket: uint, frameBytes: uint }],
   probe: [3, {}],
-  deliver: [4, { from: uint, toAll: bool, body: bytes }],
-  transfer: [5, { from: uint, body: bytes }],
+  deliver: [4, { from: uint, toAll: bool, body: view }],
+  transfer: [5, { from: uint, body: view }],
   prefetch: [6, { source: uint }],
   prepare: [7, { epoch: uint, parent: uint, lineage: uint, seats: list(seat), relayed: uint }],
   base: [8, { sources: list(struct({ conn: uint, label: uint })), label: uint, lineage: uint }],
@@ -127,7 +127,7 @@ export const toPeer = union({
   gone: [12, { conn: uint }],
   keep: [13, { room: text }],
   asked: [14, { by: uint, want }],
-  told: [15, { body: bytes }],
+  told: [15, { body: view }],
   source: [16, {}],
   running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
 });

@@ -26,12 +26,14 @@ function checked<T>(expected: string, accepts: (item: unknown) => boolean): Fiel
   };
 }
 
-const array = checked<unknown[]>('an array', Array.isArray);
+export const array = checked<unknown[]>('an array', Array.isArray);
 
 export const uint = checked<number>('a count', (item) => Number.isSafeInteger(item) && (item as number) >= 0);
 export const text = checked<string>('text', (item) => typeof item === 'string');
 export const bool = checked<boolean>('a boolean', (item) => typeof item === 'boolean');
-export const bytes = checked<Uint8Array>('bytes', (item) => item instanceof Uint8Array);
+/** Bytes that are only passed on. They share the memory of the whole message, which keeping them would pin. */
+export const view = checked<Uint8Array>('bytes', (item) => item instanceof Uint8Array);
+export const bytes: Field<Uint8Array> = { read: (item) => view.read(item).slice(), write: view.write };
 
 /** One of a few words, written as its place among them. */
 export function choice<const T extends string>(words: readonly T[]): Field<T> {

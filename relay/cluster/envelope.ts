@@ -1,15 +1,15 @@
 // What one relay publishes to another about one room: the messages of the peers' connections, unopened.
-import { decodeAs, encodeAs } from '../../lib/wire/bodies.js';
+import { decodeAs, encodeToSend } from '../../lib/wire/bodies.js';
 import { HEADER_BYTES } from '../../lib/wire/channel.js';
-import { bool, bytes, list, struct, text, type TypeOf, uint, union } from '../../lib/wire/schema.js';
+import { bool, list, struct, text, type TypeOf, uint, union, view } from '../../lib/wire/schema.js';
 
 export const CLUSTER_VERSION = 1;
 
 const item = union({
   open: [1, { conn: uint, keeper: bool }],
-  data: [2, { conn: uint, message: bytes }],
+  data: [2, { conn: uint, message: view }],
   /** An earlier message of this envelope under another frame number, so a broadcast crosses Redis once. */
-  again: [3, { conn: uint, header: bytes, of: uint }],
+  again: [3, { conn: uint, header: view, of: uint }],
   /** How much of the other end's data has been passed on, in all. */
   taken: [4, { conn: uint, bytes: uint }],
   close: [5, { conn: uint, code: text }],
@@ -68,7 +68,7 @@ export class Outbox {
     this.#items = [];
     this.#bytes = 0;
     this.#seen.clear();
-    this.#publish(encodeAs(envelope, { version: CLUSTER_VERSION, from: this.#from, items }));
+    this.#publish(encodeToSend(envelope, { version: CLUSTER_VERSION, from: this.#from, items }));
   }
 
   #repeat({ conn, message }: Extract<Item, { type: 'data' }>): TypeOf<typeof item> | undefined {

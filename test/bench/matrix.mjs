@@ -4,7 +4,11 @@ import { onStage } from './stage.mjs';
 
 /** `start` gives the server's port, and what else the peers need. */
 export const SYSTEMS = {
-  memory: { client: 'snaproom', reads: true, start: async (stage) => ({ port: await stage.serve('--no-keeper') }) },
+  memory: {
+    client: 'snaproom',
+    reads: true,
+    start: async (stage) => ({ port: await stage.serve('--no-keeper') }),
+  },
   keeper: {
     client: 'snaproom',
     reads: true,
@@ -13,7 +17,10 @@ export const SYSTEMS = {
   disk: {
     client: 'snaproom',
     reads: true,
-    start: async (stage) => ({ port: await stage.serve('--no-keeper', `--data=${stage.folder()}`), folder: stage.folder() }),
+    start: async (stage) => ({
+      port: await stage.serve('--no-keeper', `--data=${stage.folder()}`),
+      folder: stage.folder(),
+    }),
   },
   floor: { client: 'floor', start: async (stage) => ({ port: await stage.serve('--no-keeper') }) },
   yjs: { client: 'yjs', start: async (stage) => ({ port: await stage.yjs() }) },
@@ -31,7 +38,9 @@ async function startSystem(stage, name, peers, delayMs) {
 /** Reads come right after the small writes, so they read 64-byte values. */
 function loadsOf({ sizes, callers }) {
   return sizes.flatMap((bytes) =>
-    (bytes === 64 ? ['write', 'read'] : ['write']).flatMap((call) => callers.map((who) => ({ call, bytes, callers: who }))),
+    (bytes === 64 ? ['write', 'read'] : ['write']).flatMap((call) =>
+      callers.map((who) => ({ call, bytes, callers: who })),
+    ),
   );
 }
 
@@ -40,12 +49,15 @@ async function measureCell(drivers, load, peers, { rounds, ms }) {
   const loop = { ...load, ms, callers: load.callers === 'all' ? peers : 1 };
   const samples = new Map(names.map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    for (const name of round % 2 ? names.toReversed() : names) samples.get(name).push(await drivers[name].ask('loop', loop));
+    for (const name of round % 2 ? names.toReversed() : names)
+      samples.get(name).push(await drivers[name].ask('loop', loop));
   }
   return [...samples].map(([system, runs]) => ({
     system,
     calls: runs.reduce((sum, run) => sum + run.calls, 0),
-    ...Object.fromEntries(['perSecond', 'p50', 'p99'].map((key) => [key, spreadOf(runs.map((run) => run[key]))])),
+    ...Object.fromEntries(
+      ['perSecond', 'p50', 'p99'].map((key) => [key, spreadOf(runs.map((run) => run[key]))]),
+    ),
   }));
 }
 
@@ -61,11 +73,17 @@ export async function measureMatrix(plan, progress) {
         for (const name of plan.systems) {
           drivers[name] = await startSystem(stage, name, peers, delayMs);
           // So that the code is compiled before anything counts.
-          await drivers[name].ask('loop', { call: 'write', callers: peers, ms: 3 * plan.ms });
-          if (SYSTEMS[name].reads) await drivers[name].ask('loop', { call: 'read', callers: peers, ms: plan.ms });
+          await drivers[name].ask('loop', { call: 'write', callers: peers, ms: 6 * plan.ms });
+          if (SYSTEMS[name].reads)
+            await drivers[name].ask('loop', { call: 'read', callers: peers, ms: plan.ms });
         }
         for (const load of loads) {
-          const cell = (await measureCell(drivers, load, peers, plan)).map((row) => ({ peers, delayMs, ...load, ...row }));
+          const cell = (await measureCell(drivers, load, peers, plan)).map((row) => ({
+            peers,
+            delayMs,
+            ...load,
+            ...row,
+          }));
           rows.push(...cell);
           progress(++done, cells, cell);
         }

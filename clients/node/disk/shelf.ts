@@ -8,6 +8,7 @@ import { claimKey, rangeOf, rowKey, seal, unseal } from './rows.js';
 /** `startedMs` tells this process from an earlier one with its pid, which is usual in a container. */
 const ME = { pid: process.pid, threadId, startedMs: Date.now() - process.uptime() * 1000 };
 const SAME_START_MS = 50;
+const CACHED_KEYS = 256;
 
 /** The claims that this thread holds. Its claim on disk alone may be one that it failed to take back. */
 const held = new Set<number>();
@@ -19,6 +20,8 @@ export class Shelf {
   readonly #claimKey: Buffer;
   /** The version of the claim. Each commit checks it, so safety does not rest on judging who is alive. */
   readonly #claim = randomInt(1, 2 ** 48);
+  /** The same few rows are written over and over, and hashing their names is much of a commit's work. */
+  readonly #keys = new Map<string, Buffer>();
   #closed?: Promise<void>;
 
   private constructor(folder: Folder, name: string, what: string) {
@@ -49,7 +52,7 @@ export class Shelf {
     const { db } = this.#folder;
     return this.#write(() => {
       for (const [name, bytes] of changes) {
-        const key = rowKey(this.#claimKey, name);
+        const key = this.#keyOf(name);
         void (bytes ? db.put(key, seal(key, name, bytes), 0) : db.remove(key));
       }
     });
@@ -80,6 +83,12 @@ export class Shelf {
       await this.close();
       throw error;
     }
+  }
+
+  #keyOf(name: string): Buffer {
+    if (this.#keys.size >= CACHED_KEYS) this.#keys.clear();
+    if (!this.#keys.has(name)) this.#keys.set(name, rowKey(this.#claimKey, name));
+    return this.#keys.get(name)!;
   }
 
   async #stake(): Promise<void> {
