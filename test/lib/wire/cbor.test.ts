@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { SnaproomError } from '../../../lib/errors.js';
+import { decodeAs, encodeAs } from '../../../lib/wire/bodies.js';
+import * as fields from '../../../lib/wire/schema.js';
 import { decodeSequence, encode } from '../../../lib/wire/cbor.js';
 
 const fromHex = (hex: string) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
@@ -27,8 +29,8 @@ describe('encode', () => {
     expect(Buffer.from(bytes)).toEqual(fromHex('86 01 21 6161 4107 f5 f6'));
   });
 
-  it('returns a plain array that owns its buffer', () => {
-    const bytes = encode('a');
+  it('gives bytes that are to be kept a plain array that owns its buffer', () => {
+    const bytes = encodeAs(fields.text, 'a');
     expect(bytes.constructor).toBe(Uint8Array);
     expect(bytes.buffer.byteLength).toBe(2);
   });
@@ -47,9 +49,9 @@ describe('decodeSequence', () => {
     expect(items).toEqual([Number.MAX_SAFE_INTEGER, Number.MIN_SAFE_INTEGER, 1]);
   });
 
-  it('copies byte strings out of a Buffer and leaves the Buffer alone', () => {
+  it('copies byte strings that are to be kept out of a Buffer and leaves the Buffer alone', () => {
     const input = fromHex('42 0102');
-    const [bytes] = decodeSequence(input);
+    const bytes = decodeAs(fields.bytes, input);
     input.fill(0);
     expect(bytes).toStrictEqual(Uint8Array.of(1, 2));
     expect(Object.keys(input)).toEqual(['0', '1', '2']);

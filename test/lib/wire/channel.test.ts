@@ -5,7 +5,7 @@ import { Channel, pack } from '../../../lib/wire/channel.js';
 import { toRelay } from '../../../lib/wire/frames.js';
 import { limits } from '../../../lib/wire/limits.js';
 
-const ready = (epoch) => ({ type: 'ready', epoch });
+const ready = (epoch) => ({ type: 'ready', epoch, empty: true });
 const transfer = (size) => ({
   type: 'transfer',
   to: size,
@@ -135,7 +135,7 @@ describe('reading', () => {
     ['a frame that is no array', [0, 3]],
     ['an unknown frame', [0, [99]]],
     ['a missing field', [0, [8]]],
-    ['a field of the wrong type', [0, [8, 'one']]],
+    ['a field of the wrong type', [0, [8, 'one', true]]],
   ])('refuses a message with %s', (_, items) => {
     expect(() => ends().read([Buffer.concat(items.map(encode))])).toThrow(coded('BAD_FRAME'));
   });
@@ -145,7 +145,7 @@ describe('reading', () => {
   });
 
   it('ignores fields that a later release may add', () => {
-    expect(ends().read([Buffer.concat([0, [8, 5, 'new']].map(encode))])).toEqual([ready(5)]);
+    expect(ends().read([Buffer.concat([0, [8, 5, true, 'new']].map(encode))])).toEqual([ready(5)]);
   });
 
   it('gives back any frames in order, however they were batched', () => {
