@@ -7,7 +7,10 @@ import { kinds } from './faults.mjs';
 import { judge } from './verdict.mjs';
 
 const MAIN = join(root, 'test/chaos/main.mjs');
-const SHORT = '--seed 1 --brief --faults 14 --operations 2000 --nodes 2 --deadline 240'.split(' ');
+const SHORT =
+  '--seed 1 --brief --faults 13 --server-kills 1 --operations 1000 --nodes 2 --callers 28 --deadline 240'.split(
+    ' ',
+  );
 
 let folder: string;
 let result: Result;

@@ -44,7 +44,7 @@ export function summarize({ asked, seconds }, { figures: f, failures }) {
     `${n(f.updates)} were updates. Snapshots showed ${n(f.distinctValues)} distinct values; the rest were coalesced or replaced unseen.`,
     `Scans and ${n(f.pushes)} pushes showed ${n(f.distinctSnapshots)} distinct snapshots.`,
     `${n(f.objectCalls)} calls on objects succeeded. Acknowledged writes, and locks that were kept:${list(f.objectWrites)}`,
-    `${n(f.exactCounters)} of ${n(f.counters)} counters ended with no room for an add to be doubled unseen.`,
+    `${n(f.exactCounters)} of ${n(f.counters)} counters ended at exactly the number of adds not refused.`,
     `${n(f.faults)} faults: ${n(f.faultsUnderLoad)} under load, ${n(f.overlappingFaults)} during another.${list(f.faultKinds)}`,
     `${n(f.crossingWrites)} updates were in flight when a fault struck.${list(f.crossingFates)}`,
     `Calls that failed, ${n(f.notApplied)} of them updates that were not applied:${list(f.failedCalls)}`,
