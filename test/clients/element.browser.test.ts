@@ -1,7 +1,8 @@
 /* global document, element, events */
 import { beforeAll, expect, test } from 'vitest';
+import { signToken, verifyTokens } from '../../relay/index.js';
 import { startServe } from '../support/processes.js';
-import { enter, heard, slots, untilMembers, untilPushed } from '../support/rooms.js';
+import { enter, heard, slots, startRelay, untilMembers, untilPushed } from '../support/rooms.js';
 import { bundled, eventually, pageOpener, samplesOf, serveFiles, strictPolicy } from './pages.js';
 
 const open = pageOpener();
@@ -116,6 +117,22 @@ test('a wrong secret is shown and fired, and the right one gets in', async () =>
   await page.evaluate(() => element.setAttribute('secret', 'right'));
   await eventually(async () => (await fired('change')).at(-1)).toEqual({ ben: 'private' });
   await page.getByRole('alert').waitFor({ state: 'hidden' });
+});
+
+test("with a watcher's token it shows a guarded room, and takes no seat", async () => {
+  const key = 'k'.repeat(32);
+  const guarded = await startRelay({ authorize: verifyTokens(key) });
+  const member = enter(guarded, 'ana', { token: await signToken({ room: 'room', id: 'ana' }, key) });
+  await member.update('on air');
+  const token = await signToken({ room: 'room', role: 'watcher' }, key);
+  const tag = `<snap-room url="${guarded.url}" name="room" peer-role="watcher" token="${token}"></snap-room>`;
+  const { page } = await open(
+    await serveFiles({ '/': `<script src="${relay.httpUrl}/snaproom-element.js"></script>${tag}` }),
+  );
+  expect(
+    await page.evaluate(async () => [...(await document.querySelector('snap-room').room.scan())]),
+  ).toEqual([['ana', 'on air']]);
+  expect(member.members).toEqual(['ana']);
 });
 
 test('it loads as a module, and twice, and takes properties that were set before it loaded', async () => {
