@@ -24,7 +24,9 @@ test('a short chaos run has every kind of fault, is linearizable and loses nothi
   expect(result.code, result.stdout + result.stderr).toBe(0);
   expect(result.stdout).toContain('PASSED');
   const { faults } = await loadRun(folder);
-  expect(new Set(faults.map(({ kind }) => kind))).toEqual(new Set(Object.keys(kinds)));
+  expect(new Set(faults.map(({ kind }) => kind))).toEqual(
+    new Set(Object.keys(kinds).filter((kind) => !['redis', 'expendable'].includes(kinds[kind].type))),
+  );
 });
 
 test('its saved history fails once a scan is made stale', async () => {

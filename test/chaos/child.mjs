@@ -8,6 +8,7 @@ process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
 /** A Node process that ends with this one. It is a problem if it ends before it is told to. */
 export class Child {
   ended = false;
+  mayEndWith = () => false;
   #name;
   #process;
   #expected = false;
@@ -30,6 +31,7 @@ export class Child {
     child.on('close', (code, signal) => {
       running.delete(child);
       this.ended = true;
+      if (this.mayEndWith(code)) return;
       if (!this.#expected || code) recorder.problem(name, `The process ended with ${signal ?? code}.`);
     });
   }

@@ -11,6 +11,8 @@ const kill = thenRestart((target) => target.stop('SIGKILL'));
 const terminate = thenRestart((target) => target.stop('SIGTERM'));
 const close = thenRestart((tab) => tab.close());
 const crash = thenRestart((tab) => tab.crash());
+const destroy = thenRestart((relay) => relay.destroy());
+const unsubscribe = (redis, { severity }) => redis.cutSubscription(severity);
 const pause = (target) => target.pause();
 const freeze = (tab) => tab.freeze();
 const hang = (tab) => tab.hang();
@@ -32,10 +34,16 @@ function slow(link, { severity }) {
   return () => link.heal();
 }
 
+export const isOfType = (target, type) => target.type === type || target[type] === true;
+
 export const kinds = {
   [SERVER_KILL]: { type: 'server', weight: 0, ms: [0, 500], strike: kill },
   'server SIGTERM': { type: 'server', weight: 3, ms: [0, 300], strike: terminate },
   'server SIGSTOP': { type: 'server', weight: 3, ms: [100, 1500], mayLast: true, strike: pause },
+  'relay and keeper lost for good': { type: 'expendable', weight: 4, ms: [1000, 6000], strike: destroy },
+  'Redis SIGKILL': { type: 'redis', weight: 6, ms: [0, 1000], strike: kill },
+  'Redis SIGSTOP': { type: 'redis', weight: 2, ms: [100, 1500], mayLast: true, strike: pause },
+  'subscription cut': { type: 'redis', weight: 8, ms: [0, 0], strike: unsubscribe },
   'peer SIGKILL': { type: 'node', weight: 12, ms: [0, 2000], strike: kill },
   'peer SIGSTOP': { type: 'node', weight: 7, ms: [100, 2000], mayLast: true, strike: pause },
   'tab closed': { type: 'tab', weight: 4, ms: [0, 1500], strike: close },

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { root } from '../../scripts/project.mjs';
 import { loadRun, saveRun } from './archive.mjs';
+import { Cluster } from './cluster.mjs';
 import { now } from './clock.mjs';
 import { runNemesis } from './nemesis.mjs';
 import { readOptions, USAGE } from './options.mjs';
@@ -30,7 +31,9 @@ async function play(system, recorder, asked) {
 
 async function record(asked, data) {
   const recorder = new Recorder();
-  const system = new System({ backend: new Server({ folder: data, recorder }), folder: data, recorder });
+  const Backend = asked.backend === 'server' ? Server : Cluster;
+  const backend = new Backend({ folder: data, recorder, sharded: asked.backend === 'redis-cluster' });
+  const system = new System({ backend, folder: data, recorder });
   const progress = setInterval(() => {
     const { succeeded, faults } = recorder;
     const seconds = Math.round(now() / 1000);

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { importWith } from '../support/bundle.mjs';
 import { now, until } from './clock.mjs';
-import { kinds, SERVER_KILL } from './faults.mjs';
+import { isOfType, kinds, SERVER_KILL } from './faults.mjs';
 import { BUSY_MS, shortfalls, workLacking } from './load.mjs';
 
 const { Random } = await importWith('lib/sim/random.ts');
@@ -15,9 +15,11 @@ const LONG_MS = [6000, 12_000];
 const BRIEF_SHARE = 0.2;
 
 function* plan(random, targets, { faults, serverKills, brief }) {
-  const bag = Object.entries(kinds).flatMap(([kind, { weight }]) => Array(weight).fill(kind));
+  const bag = Object.entries(kinds)
+    .filter(([, { type }]) => targets.some((each) => isOfType(each, type)))
+    .flatMap(([kind, { weight }]) => Array(weight).fill(kind));
   // Every kind comes once before any comes twice, so that a short run has them all.
-  const untried = new Set(bag.filter((kind) => targets.some(({ type }) => type === kinds[kind].type)));
+  const untried = new Set(bag);
   const share = brief ? BRIEF_SHARE : 1;
   const killShare = Math.min(0.5, (1.15 * serverKills) / faults);
   let planned = 0;
@@ -26,7 +28,7 @@ function* plan(random, targets, { faults, serverKills, brief }) {
     const burst = [];
     const add = (kind) => {
       const { type, ms, mayLast } = kinds[kind];
-      const free = targets.filter((each) => each.type === type && !burst.some((f) => f.target === each));
+      const free = targets.filter((each) => isOfType(each, type) && !burst.some((f) => f.target === each));
       if (free.length === 0) return;
       untried.delete(kind);
       burst.push({

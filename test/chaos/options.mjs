@@ -4,6 +4,7 @@ export const USAGE = `npm run chaos -- [options]
 
 Runs a server, Node peers and Chromium tabs under load and faults, then checks and saves the history.
 
+  --backend NAME     server, or three relays on redis or on redis-cluster (default: server)
   --seed N           Picks the faults (default: at random)
   --faults N         The least number of faults under load (default: 200)
   --server-kills N   How many of them must be SIGKILLs of the server (default: a tenth)
@@ -20,6 +21,7 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
 /** Throws if the arguments make no sense. */
 export function readOptions(args) {
   const names = [
+    'backend',
     'seed',
     'faults',
     'server-kills',
@@ -40,7 +42,11 @@ export function readOptions(args) {
     throw new Error(`--${name} takes a whole number from ${least}, not "${text}".`);
   };
   const faults = count('faults', 200);
+  const { backend = 'server' } = values;
+  if (!['server', 'redis', 'redis-cluster'].includes(backend))
+    throw new Error(`There is no backend "${backend}".`);
   const asked = {
+    backend,
     seed: count('seed', Math.floor(Math.random() * 1e6), 0),
     faults,
     serverKills: count('server-kills', Math.ceil(faults / 10), 0),

@@ -3,7 +3,7 @@ import { judgeObjects } from './object-verdict.mjs';
 import { judgeSlots, valuesSeen } from './slot-checks.mjs';
 
 /** A call may run out of time, be aborted, or fall with a lock. No fault excuses any other error. */
-const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'ORPHANED', 'LOCK_LOST'];
+const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'REDIS_FAILED', 'ORPHANED', 'LOCK_LOST'];
 const WRITES = ['update', 'add', 'set', 'delete', 'command'];
 
 function judgeConduct({ problems, operations, lives }) {

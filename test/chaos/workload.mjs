@@ -84,7 +84,9 @@ export function startWorkload(room, { firstValue, startedAt, callers, idle }, ch
 
   room.on('status', (status, waitingFor) => note('status', status, waitingFor));
   room.on('recovered', () => note('problem', 'The room was recovered, which nobody asked for.'));
-  room.on('error', ({ code, message }) => code === 'UNREACHABLE' || note('problem', `${code}: ${message}`));
+  room.on('error', ({ code, message }) => {
+    if (code !== 'UNREACHABLE' && code !== 'REDIS_FAILED') note('problem', `${code}: ${message}`);
+  });
 
   const { patient, impatient } = slotLoops({ room, call, note, firstValue, callers });
   const objects = objectLoops({ room, call, note, sleep, firstValue, startedAt, now: channel.now });

@@ -19,10 +19,15 @@ export class Proxy {
   #muted = new WeakSet();
   #server;
 
+  /** `port` may be a function, which picks one for each connection. */
   static async to(port, settings = {}) {
     const proxy = Object.assign(new Proxy(), settings);
     proxy.#server = createServer({ noDelay: true }, (client) => {
-      const upstream = connect({ port, host: '127.0.0.1', noDelay: true });
+      const upstream = connect({
+        port: typeof port === 'function' ? port() : port,
+        host: '127.0.0.1',
+        noDelay: true,
+      });
       proxy.#pipe(client, upstream);
       proxy.#pipe(upstream, client);
     });

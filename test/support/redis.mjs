@@ -54,7 +54,13 @@ export class RedisServer {
 
   async stop() {
     await this.kill();
-    rmSync(this.#folder, { recursive: true, force: true });
+    this.discard();
+  }
+
+  /** As `stop`, where there is no time to wait. */
+  discard() {
+    this.child.kill('SIGKILL');
+    rmSync(this.#folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
   /** Runs one command, on a connection of its own. */
