@@ -52,8 +52,13 @@ export async function openRedis(url: string, log: Logger): Promise<RedisAccess> 
       // Cluster opens its connections to the nodes as they are needed, so those have to queue.
       const redisOptions = { ...NO_RESENDING, enableOfflineQueue: true, username, password, tls };
       const options = { lazyConnect: true, enableOfflineQueue: false, slotsRefreshInterval: ANSWER_MS };
-      commands = new Cluster([{ host, port }], { ...options, redisOptions, clusterRetryStrategy: backOff });
-      await commands.on('error', noteFailure).connect();
+      const cluster = new Cluster([{ host, port }], {
+        ...options,
+        redisOptions,
+        clusterRetryStrategy: backOff,
+      });
+      commands = cluster.on('error', noteFailure);
+      await untilReady(cluster);
     }
   } catch (error) {
     commands.disconnect();
@@ -75,6 +80,15 @@ export async function openRedis(url: string, log: Logger): Promise<RedisAccess> 
       return seed.duplicate({ ...address, retryStrategy: null }).on('error', () => {});
     },
   };
+}
+
+/** While a cluster says that it is down, `connect` never settles, even once it has come up. */
+function untilReady(cluster: Cluster): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error('its cluster is down')), ANSWER_MS);
+    cluster.once('ready', () => (clearTimeout(timer), resolve()));
+    cluster.connect().catch(() => {});
+  });
 }
 
 async function warnOfSettings(redis: Redis, log: Logger): Promise<void> {

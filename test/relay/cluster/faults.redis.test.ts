@@ -188,6 +188,12 @@ it('Redis Cluster spreads rooms over its shards, and a slot may move under a liv
   await Promise.all(names.map((name) => enter(relays[0], 'a', { name }).update(name)));
   for (const name of names) expect(await slots(enter(relays[1], 'b', { name }))).toEqual({ a: name });
   for (const node of cluster.nodes) expect(await keysOf(node)).not.toEqual([]);
+
+  // For its first two seconds, a node says that the cluster is down.
+  await cluster.nodes[0].kill();
+  await cluster.nodes[0].restart();
+  const [late] = await relaysOn(cluster, 1);
+  expect(await slots(enter(late, 'c'))).toEqual({ a: 'after', b: 'after' });
 });
 
 describe('at the start', () => {
