@@ -1,7 +1,7 @@
 import type { RelayAddress } from '../../lib/room/address.js';
 import type { JoinOptions } from '../../lib/room/options.js';
 import { Room } from '../../lib/room/room.js';
-import { platform } from '../platform.js';
+import { platform } from './platform.js';
 
 export * from '../../lib/index.js';
 

@@ -3,7 +3,7 @@ import { type RelayAddress, relayUrls } from '../../lib/room/address.js';
 import { RoomKeeper } from '../../lib/room/keeper.js';
 import type { Token } from '../../lib/room/options.js';
 import { memoryStore, type Store } from '../../lib/room/store.js';
-import { platform } from '../platform.js';
+import { platform } from './platform.js';
 
 export interface KeeperOptions {
   /** Where the rooms are kept: memory, unless given. */

@@ -69,6 +69,7 @@ export class Connection {
   #token?: string;
   /** Stands for the attempt under way. `fresh` means that the token was fetched for it. */
   #attempt?: { fresh: boolean };
+  #flushPending = false;
   #closed = false;
 
   constructor(destination: Destination, platform: Platform, events: ConnectionEvents) {
@@ -102,6 +103,17 @@ export class Connection {
   /** Queues a frame. With no open socket it is dropped: the protocol starts afresh on each connection. */
   send(frame: ToRelay): void {
     this.#channel?.push(pack(toRelay, frame));
+  }
+
+  /** Waits for due promises where it can, so that a call made on a result shares that result's message. */
+  flushSoon(): void {
+    if (!this.#platform.soon) return this.flush();
+    if (this.#flushPending) return;
+    this.#flushPending = true;
+    this.#platform.soon(() => {
+      this.#flushPending = false;
+      this.flush();
+    });
   }
 
   flush(): void {

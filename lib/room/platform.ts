@@ -35,6 +35,8 @@ export interface PageEvents {
 export interface Platform {
   readonly clock: Clock;
   connect(url: string, events: SocketEvents): Socket;
+  /** Calls back once the promises that are due have run. Where it is missing, frames are sent at once. */
+  soon?(then: () => void): void;
   /** For timing calls. */
   nowMs(): number;
   /** From 0 up to 1. */

@@ -115,7 +115,7 @@ export class Session {
     void Promise.resolve().then(() => {
       this.#flushPending = false;
       this.#peer?.flush();
-      this.#connection.flush();
+      this.#connection.flushSoon();
     });
   }
 

@@ -124,5 +124,5 @@ export function failure(promise: Promise<unknown>) {
 
 /** Resolves once a live room has sent the calls made so far, and before any answer can have come. */
 export function sent(): Promise<void> {
-  return Promise.resolve();
+  return Promise.resolve().then(() => new Promise((resolve) => process.nextTick(resolve)));
 }

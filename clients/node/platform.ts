@@ -1,0 +1,4 @@
+import type { Platform } from '../../lib/room/platform.js';
+import { platform as common } from '../platform.js';
+
+export const platform: Platform = { ...common, soon: (then) => process.nextTick(then) };
