@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { onTestFinished } from 'vitest';
-import { WebSocket } from 'ws';
+import { type ClientOptions, WebSocket } from 'ws';
 import { Channel, pack } from '../../lib/wire/channel.js';
 import {
   type Frame,
@@ -45,14 +45,14 @@ export class RawPeer {
   readonly #changes = new EventEmitter();
   #read = 0;
 
-  static async connect({ url }: { url: string }): Promise<RawPeer> {
-    const peer = new RawPeer(url);
+  static async connect({ url }: { url: string }, options?: ClientOptions): Promise<RawPeer> {
+    const peer = new RawPeer(url, options);
     await once(peer.socket, 'open');
     return peer;
   }
 
-  private constructor(url: string) {
-    this.socket = new WebSocket(url).on('error', () => {});
+  private constructor(url: string, options?: ClientOptions) {
+    this.socket = new WebSocket(url, options).on('error', () => {});
     this.socket.on('message', (message: Buffer) => {
       for (const frame of this.#channel.read(message)) {
         this.frames.push(frame);
