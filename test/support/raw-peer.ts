@@ -105,8 +105,8 @@ export class RawPeer {
   }
 
   /** Takes a seat in a running room, with none of its state, and returns the epoch once it is open. */
-  async takeSeat(id: string): Promise<number> {
-    this.send(hello(id));
+  async takeSeat(id: string, fields: Partial<Frame<'hello'>> = {}): Promise<number> {
+    this.send(hello(id, fields));
     await this.next('prefetch');
     this.send({ type: 'seat' });
     const { epoch } = await this.next('prepare');
