@@ -24,6 +24,7 @@ export class Link {
   readonly #unread: Uint8Array[] = [];
   /** What is left of one message, last frame first. */
   #frames: ToRelay[] = [];
+  #unflushedBytes = 0;
   /** How many more frames it may send before it is slowed down. */
   budget: number;
   /** Probes sent since the peer last spoke. */
@@ -43,8 +44,9 @@ export class Link {
     return this.unanswered > 1;
   }
 
+  /** One turn of the event loop can read megabytes, so what it has yet to write counts too. */
   get behind(): boolean {
-    return this.socket.bufferedAmount > this.#limits.queueBytes / 2;
+    return this.socket.bufferedAmount + this.#unflushedBytes > this.#limits.queueBytes / 2;
   }
 
   get overloaded(): boolean {
@@ -73,10 +75,12 @@ export class Link {
   send(frame: Packed): void {
     if (this.closed) return;
     this.#channel.push(frame);
+    for (const item of frame) this.#unflushedBytes += item.length;
     this.#wantsFlush(this);
   }
 
   flush(): void {
+    this.#unflushedBytes = 0;
     if (!this.closed) for (const message of this.#channel.drain()) this.socket.send(message);
   }
 
