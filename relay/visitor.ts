@@ -205,7 +205,7 @@ export class Visitor implements ServerSocket {
       const refuses = cause instanceof SnaproomError && /^(UNAUTHORIZED|TOKEN_EXPIRED)$/.test(cause.code);
       throw refuses ? cause : new Error('authorize failed.', { cause });
     }
-    const expiresAt = verdict === true ? Infinity : verdict && verdict.expiresAt;
+    const expiresAt = verdict === true ? Infinity : (verdict || undefined)?.expiresAt;
     if (typeof expiresAt !== 'number')
       throw new SnaproomError('UNAUTHORIZED', 'The relay refused this peer.');
     if (!(expiresAt > Date.now())) throw new SnaproomError('TOKEN_EXPIRED', 'The admission has expired.');
