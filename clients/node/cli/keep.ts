@@ -14,10 +14,12 @@ export async function keep(address: string, { data }: { data: string }): Promise
   const interrupted = whenAborted(interruption());
   // A folder that cannot be used is then an error at the start, and is checked once, not for each room.
   const folder = await Folder.use(folderPath(data));
+  let stopped = false;
   const keeper = startKeeper(urls, {
     token: token(),
     store: diskStore(data),
-    onError: (error) => warn(describeFailure(error)),
+    // A refusal ends the command, which reports it.
+    onError: (error) => setImmediate(() => stopped || warn(describeFailure(error))),
   });
   try {
     const announced = keeper
@@ -25,6 +27,7 @@ export async function keep(address: string, { data }: { data: string }): Promise
       .then(() => print(`Keeping the rooms of ${urls.join(', ')} in ${folder.path}\n`));
     await Promise.race([interrupted, announced.then(() => keeper.closed)]);
   } finally {
+    stopped = true;
     await keeper.close();
     await folder.release();
   }

@@ -1,7 +1,7 @@
-import { Command, Option, type ParseOptionsResult } from 'commander';
+import { type Command, Option, type ParseOptionsResult } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { backup, remove } from './data.js';
-import { addVariables, token } from './environment.js';
+import { CommandWithVariables, token } from './environment.js';
 import { keep } from './keep.js';
 import { DEFAULT_DATA, parseDuration } from './options.js';
 import { recover } from './recover.js';
@@ -34,7 +34,7 @@ Exit codes:
   4  the write was not confirmed, and may or may not take effect`;
 
 /** Commander knows -1e5 for a number, but takes -1E5 for an option. */
-class CommandWithNumbers extends Command {
+class CommandWithNumbers extends CommandWithVariables {
   override parseOptions(args: string[]): ParseOptionsResult {
     const { operands, unknown } = super.parseOptions(args);
     if (/^-\d/.test(unknown[0] ?? '')) operands.push(...unknown.splice(0, 1));
@@ -64,7 +64,7 @@ function roleOption(): Option {
 }
 
 export function createProgram(writeOut: (text: string) => void): Command {
-  const program = new Command('snaproom')
+  const program = new CommandWithVariables('snaproom')
     .description(manifest.description)
     .version(manifest.version)
     .addHelpText('after', EPILOGUE)
@@ -124,7 +124,6 @@ export function createProgram(writeOut: (text: string) => void): Command {
 
   addToken(program);
   addSim(program);
-  addVariables(program);
 
   return program;
 }
