@@ -1,0 +1,148 @@
+// Seeded inputs for the decoders and the relay: well-formed nonsense, and damaged forms of it.
+import type { Random } from '../../lib/sim/random.js';
+import { encodeAs, news, stream, transfer } from '../../lib/wire/bodies.js';
+import { WIRE_VERSION } from '../../lib/wire/frames.js';
+import { encodeValue } from '../../lib/wire/value.js';
+
+const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
+
+/** Items that make a careless CBOR decoder recurse, allocate or compute without bound. */
+export const TRAPS = {
+  'deep arrays': hex('81'.repeat(15_000) + '00'),
+  'deep maps': hex('a1 6161'.repeat(5000) + '00'),
+  'a chain of tags': hex('c1'.repeat(15_000) + '00'),
+  'a huge array': hex('9a ffffffff'),
+  'a huge map': hex('ba ffffffff'),
+  'huge bytes': hex('5b 001fffffffffffff'),
+  'huge text': hex('7a ffffffff'),
+  'an endless array': hex('9f'.repeat(15_000)),
+  'a bignum': hex('c2 593a98' + 'ff'.repeat(15_000)),
+  'a cycle of references': hex('d81c 81 d81d 00'),
+  'string references': hex('d90100 82 63616263 d819 00'),
+  'a record definition': hex('d9dfff 83 19e000 81 6161 01'),
+};
+
+const EDGES = [23, 24, 255, 256, 65_535, 2 ** 31, 2 ** 32, 2 ** 52, 2 ** 53 - 1];
+const WORDS = ['', 'a', 'b', '__proto__', 'constructor', '\ufeffa', 'e\u0301', '\0', '😀', 'x'.repeat(256)];
+
+export class Inputs {
+  /** Numbers that mean something on this connection, so that frames get past the first checks. */
+  epoch = 0;
+  conns = [0];
+
+  constructor(readonly random: Random) {}
+
+  count = () => (this.random.chance(0.9) ? this.random.integer(0, 3) : this.random.pick(EDGES));
+  flag = () => this.random.chance(0.5);
+  word = () => this.random.pick(WORDS);
+  some = (make, most = 3) => Array.from({ length: this.random.integer(0, most) }, make);
+  noise = () => Uint8Array.from(this.some(() => this.random.integer(0, 255), 40));
+
+  value = (depth = 0) => {
+    const inner = () => this.value(depth + 1);
+    const pairs = (key) => this.some(() => [key(), inner()]);
+    const leaves = [
+      this.count,
+      this.flag,
+      this.word,
+      this.noise,
+      () => -this.random.next(),
+      () => new Date(this.count() % 1e12),
+      () => BigInt(this.count()) ** 3n,
+    ];
+    const containers = [
+      () => this.some(inner),
+      () => new Set(this.some(inner)),
+      () => new Map(pairs(inner)),
+      () => Object.fromEntries(pairs(this.word)),
+    ];
+    return this.random.pick(depth < 3 && this.flag() ? containers : leaves)();
+  };
+
+  #bytes = () => (this.random.chance(0.2) ? null : this.flag() ? this.noise() : encodeValue(this.value()));
+  #epoch = () => (this.random.chance(0.8) ? this.epoch : this.count());
+  #conn = () => (this.random.chance(0.8) ? this.random.pick(this.conns) : this.count());
+  #entry = () => ({
+    owner: this.word(),
+    key: this.word(),
+    epoch: this.#epoch(),
+    count: this.count(),
+    bytes: this.#bytes(),
+  });
+
+  /** Has the fields of every kind of body. Writing it takes those of its type. */
+  #message(types: string[]) {
+    const { count, flag, some } = this;
+    const type = this.random.pick(types);
+    const entries = /value|have|page|state|changes/.test(type) ? some(this.#entry) : [];
+    const numbers = {
+      writer: count(),
+      count: count(),
+      tag: count(),
+      id: count(),
+      reader: count(),
+      epoch: this.#epoch(),
+    };
+    return { type, ...numbers, exact: flag(), last: flag(), entries, versions: entries, payload: entries };
+  }
+
+  stream = () =>
+    encodeAs(
+      stream,
+      this.some(() => this.#message(['value', 'forward', 'echoTag', 'goodLA', 'readTag', 'readAck'])),
+    );
+  transfer = () => encodeAs(transfer, this.#message(['have', 'fetch', 'more', 'cancel', 'page']));
+  news = () => encodeAs(news, this.#message(['state', 'changes', 'scanned']));
+
+  /** Has the fields of every frame to the relay. */
+  frame(type: string, room = 'room') {
+    const { count, flag, random } = this;
+    const body = { send: this.stream, transfer: this.transfer, tell: this.news }[type]?.();
+    const lineage = random.chance(0.9) ? 0 : this.#epoch();
+    return {
+      type,
+      version: WIRE_VERSION,
+      room,
+      id: `p${random.integer(0, 40)}`,
+      keeper: false,
+      instance: `i${random.integer(0, 1000)}`,
+      replica: `r${random.integer(0, 1000)}`,
+      ticket: random.chance(0.9) ? 0 : count(),
+      durable: flag(),
+      position: { lineage, epoch: lineage && count(), label: lineage && count(), pending: 0 },
+      minMembers: random.chance(0.95) ? 1 : count(),
+      secret: '',
+      sealed: null,
+      token: flag() ? null : this.word(),
+      epoch: this.#epoch(),
+      to: type === 'transfer' ? this.#conn() : flag() ? null : count(),
+      conn: this.#conn(),
+      body: body && random.chance(0.02) ? this.mutate(body) : body,
+      holds: flag(),
+      empty: flag(),
+      label: count(),
+      lineage,
+      want: random.pick(['page', 'scan']),
+    };
+  }
+
+  /** Changes, adds, removes or cuts off some bytes, or puts a trap among them. */
+  mutate(bytes: Uint8Array): Uint8Array {
+    const { random } = this;
+    const at = random.integer(0, bytes.length - 1);
+    const [removed, added] = random.pick([
+      () => [1, Uint8Array.of(bytes[at] ^ (1 << random.integer(0, 7)))],
+      () => [1, Uint8Array.of(random.integer(0, 255))],
+      () => [1, random.pick(Object.values(TRAPS))],
+      () => [0, this.noise()],
+      () => [random.integer(1, 4), new Uint8Array()],
+      () => [bytes.length, new Uint8Array()],
+    ])();
+    return new Uint8Array(Buffer.concat([bytes.subarray(0, at), added, bytes.subarray(at + removed)]));
+  }
+}
+
+export const FRAME_TYPES =
+  'hello enlist watch alive send transfer tell seat offer ready recover renew leave blame decline ask'.split(
+    ' ',
+  );
