@@ -133,10 +133,14 @@ async function declarations() {
   return files;
 }
 
+/** In chunks, or every command would load the packages that only a few need, such as ioredis. */
 function commandLine(source, name) {
   return bundle('node', {
-    entryPoints: [source],
-    outfile: join(dist, name),
+    entryPoints: [{ in: source, out: name }],
+    outdir: dist,
+    outExtension: { '.js': '.mjs' },
+    chunkNames: `${name}-[hash]`,
+    splitting: true,
     external: dependencies,
   });
 }
@@ -192,12 +196,12 @@ async function buildAll() {
     nodeWrappers(),
     commonJs('browser'),
     library('browser', '.mjs', dependencies),
-    commandLine('clients/node/cli/main.ts', 'cli.mjs'),
+    commandLine('clients/node/cli/main.ts', 'cli'),
     webScript('clients/browser/index.ts', 'snaproom.js', { format: 'iife', globalName: 'snaproom' }),
     webScript('clients/browser/index.ts', 'snaproom.mjs'),
     webScript('clients/demo/main.ts', 'demo.js'),
     webScript('clients/demo/style.css', 'style.css', { minify: false }),
-    commandLine('clients/demo/ledger/teller.ts', 'teller.mjs'),
+    commandLine('clients/demo/ledger/teller.ts', 'teller'),
     webScript('clients/element/script.ts', 'snaproom-element.js', { format: 'iife' }),
     declarations(),
   ]);

@@ -118,10 +118,12 @@ export class Route {
 
   async #publish(to: string, { buffer, byteOffset, length }: Uint8Array): Promise<boolean> {
     return (
-      Number(await this.#ports.commands.spublish(
-        this.#tenure.channelOf(to),
-        Buffer.from(buffer, byteOffset, length),
-      )) > 0
+      Number(
+        await this.#ports.commands.spublish(
+          this.#tenure.channelOf(to),
+          Buffer.from(buffer, byteOffset, length),
+        ),
+      ) > 0
     );
   }
 

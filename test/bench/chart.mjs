@@ -11,12 +11,16 @@ const BARS = [
 const [LABELS, PANEL, ROW, TOP] = [160, 180, 26, 64];
 
 export function chartOf(matrix) {
-  const rows = matrix.filter((row) => row.call === 'write' && row.bytes === 64 && row.delayMs === 0 && row.callers === 'all');
+  const rows = matrix.filter(
+    (row) => row.call === 'write' && row.bytes === 64 && row.delayMs === 0 && row.callers === 'all',
+  );
   const sizes = [...new Set(rows.map(({ peers }) => peers))];
   const yOf = (index) => TOP + index * ROW + (index > 2 ? 10 : 0);
   const panels = sizes.map((peers, column) => {
     const x = LABELS + column * PANEL;
-    const rates = BARS.map(([system]) => rows.find((row) => row.system === system && row.peers === peers).perSecond);
+    const rates = BARS.map(
+      ([system]) => rows.find((row) => row.system === system && row.peers === peers).perSecond,
+    );
     const scale = (PANEL - 62) / Math.max(...rates.map(({ high }) => high));
     const at = (rate) => (x + rate * scale).toFixed(1);
     const bars = rates.map(({ median, low, high }, index) => {

@@ -47,7 +47,11 @@ export function measureHeap(progress) {
     const heaps = [];
     for (let updates = 100_000; updates <= 1_000_000; updates += 100_000) {
       let left = 100_000;
-      await Promise.all(rooms.map(async (room) => { while (left-- > 0) await room.update(value); }));
+      await Promise.all(
+        rooms.map(async (room) => {
+          while (left-- > 0) await room.update(value);
+        }),
+      );
       collect();
       heaps.push(process.memoryUsage().heapUsed);
       progress(`Heap after ${updates} updates`);
@@ -64,7 +68,9 @@ export function measureGrowth() {
     const sides = [];
     for (const entries of [5000, 50_000]) {
       const rooms = await gather(url, `${entries} entries`, 3);
-      await Promise.all(Array.from({ length: entries }, (_, key) => rooms[0].map('filler').set(`${key}`, key)));
+      await Promise.all(
+        Array.from({ length: entries }, (_, key) => rooms[0].map('filler').set(`${key}`, key)),
+      );
       sides.push({ entries, rooms, times: [] });
     }
     for (let count = 0; count < 10_000; count++) {

@@ -7,7 +7,8 @@ let stopped;
 
 const commands = {
   async connect({ client, ...options }) {
-    system = await (await import(`./clients/${client}.mjs`)).connect(options);
+    const folder = client === 'yjs' || client === 'etcd' ? 'baselines' : 'clients';
+    system = await (await import(`./${folder}/${client}.mjs`)).connect(options);
   },
 
   /** Each caller has one call in flight, so none is coalesced. Without `ms` it runs until `stop`. */
@@ -35,5 +36,7 @@ const commands = {
   close: async () => void (await system.close()),
 };
 
-process.on('message', async ({ id, command, options }) => process.send({ id, result: await commands[command](options) }));
+process.on('message', async ({ id, command, options }) =>
+  process.send({ id, result: await commands[command](options) }),
+);
 process.on('disconnect', () => process.exit());

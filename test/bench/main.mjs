@@ -18,7 +18,9 @@ const say = (line) => console.error(line);
 function sayCell(done, cells, rows) {
   const [{ peers, delayMs, call, bytes, callers }] = rows;
   const rates = rows.map(({ system, perSecond }) => `${system} ${show(perSecond.median)}`);
-  say(`${done}/${cells} ${peers} peers, ${delayMs} ms, ${callers} ${call} ${bytes} B, a second: ${rates.join(', ')}`);
+  say(
+    `${done}/${cells} ${peers} peers, ${delayMs} ms, ${callers} ${call} ${bytes} B, a second: ${rates.join(', ')}`,
+  );
 }
 
 const PARTS = {
@@ -43,7 +45,9 @@ const DEFAULTS = {
   ms: [400],
 };
 
-const USAGE = `npm run bench -- ${Object.entries(DEFAULTS).map(([name, list]) => `[--${name} ${list}]`).join(' ')} [--json FILE]
+const USAGE = `npm run bench -- ${Object.entries(DEFAULTS)
+  .map(([name, list]) => `[--${name} ${list}]`)
+  .join(' ')} [--json FILE]
 
 With no flags it rewrites docs/benchmark.json and docs/benchmark.svg.`;
 
@@ -62,7 +66,9 @@ function planFrom(flags) {
 
 let flags, plan;
 try {
-  const options = Object.fromEntries([...Object.keys(DEFAULTS), 'json'].map((name) => [name, { type: 'string' }]));
+  const options = Object.fromEntries(
+    [...Object.keys(DEFAULTS), 'json'].map((name) => [name, { type: 'string' }]),
+  );
   flags = parseArgs({ options: { ...options, help: { type: 'boolean' } } }).values;
   plan = planFrom(flags);
   if (!flags.help && plan.systems.includes('etcd')) findEtcd();

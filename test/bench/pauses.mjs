@@ -10,7 +10,9 @@ const FROZEN_MS = 7500;
 const DELAY_MS = 20;
 
 async function longestWrite(drivers, frozen, ms) {
-  const loops = drivers.map((driver) => driver.ask('loop', { call: 'write', callers: MEMBERS, ms: 500 + ms }));
+  const loops = drivers.map((driver) =>
+    driver.ask('loop', { call: 'write', callers: MEMBERS, ms: 500 + ms }),
+  );
   await sleep(500);
   frozen.kill('SIGSTOP');
   return Math.max(...(await Promise.all(loops)).map(({ max }) => max));
@@ -55,7 +57,11 @@ export function measureHandovers() {
     const [writers, readers] = await Promise.all(
       [3, 2].map((peers) => stage.driver({ client: 'snaproom', urls: [url], peers, prefix: `of${peers}-` })),
     );
-    const loop = (ms) => Promise.all([writers.ask('loop', { call: 'write', callers: 3, ms }), readers.ask('loop', { call: 'read', callers: 2, ms })]);
+    const loop = (ms) =>
+      Promise.all([
+        writers.ask('loop', { call: 'write', callers: 3, ms }),
+        readers.ask('loop', { call: 'read', callers: 2, ms }),
+      ]);
     const calm = await loop(3000);
     const busy = loop(undefined);
     // The waits differ, so that handovers meet the calls at every stage.
@@ -68,6 +74,6 @@ export function measureHandovers() {
     }
     await Promise.all([writers.ask('stop'), readers.ask('stop')]);
     const [update, scan] = (await busy).map(({ max }, index) => (max - calm[index].p50) / (2 * DELAY_MS));
-    return { update, scan, };
+    return { update, scan };
   });
 }

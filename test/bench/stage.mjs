@@ -37,13 +37,18 @@ class Stage {
 
   async yjs() {
     const env = { HOST: '127.0.0.1', PORT: await freePort() };
-    return this.#server([join(root, 'node_modules/@y/websocket-server/src/server.js')], /port (\d+)/, env);
+    return this.#server(
+      [join(root, 'test/bench/baselines/node_modules/@y/websocket-server/src/server.js')],
+      /port (\d+)/,
+      env,
+    );
   }
 
   /** Three members with etcd's default timing and durability, the leader first. */
   async etcd() {
     const members = [];
-    for (const name of 'abc') members.push({ name, port: await freePort(), peer: `http://127.0.0.1:${await freePort()}` });
+    for (const name of 'abc')
+      members.push({ name, port: await freePort(), peer: `http://127.0.0.1:${await freePort()}` });
     for (const member of members) {
       const url = `http://127.0.0.1:${member.port}`;
       const flags = {
@@ -78,7 +83,9 @@ class Stage {
     const child = this.#own(fork(join(root, 'test/bench/driver.mjs'), { env }));
     const waiting = new Map();
     child.on('message', ({ id, result }) => waiting.get(id).resolve(result));
-    child.on('exit', () => waiting.forEach(({ reject }) => reject(new Error(`The ${options.client} peers failed.`))));
+    child.on('exit', () =>
+      waiting.forEach(({ reject }) => reject(new Error(`The ${options.client} peers failed.`))),
+    );
     const ask = (command, options) =>
       new Promise((resolve, reject) => {
         child.send({ id: waiting.size, command, options });

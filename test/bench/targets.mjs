@@ -13,17 +13,37 @@ export function targetsOf({ matrix = [], freezes, handovers, wire, heap, growth,
   const overFloor = (where, figure) =>
     find('memory', { ...far, ...where }, figure) / find('floor', { ...far, callers: 'one' }, 'p50');
   const all = [
-    ...[[3, 0.8], [8, 1.2], [32, 2]].map(([peers, least]) => [
-      `Writes a second in memory, over Yjs's, ${peers} peers`, rate('memory', 'yjs', { peers }), '≥', least,
+    ...[
+      [3, 0.8],
+      [8, 1.2],
+      [32, 2],
+    ].map(([peers, least]) => [
+      `Writes a second in memory, over Yjs's, ${peers} peers`,
+      rate('memory', 'yjs', { peers }),
+      '≥',
+      least,
     ]),
-    ...[3, 8].map((peers) => [`Writes a second on disk, over etcd's, ${peers} peers`, rate('disk', 'etcd', { peers }), '≥', 2]),
     ...[3, 8].map((peers) => [
-      `Scans a second on disk, over etcd's reads, ${peers} peers`, rate('disk', 'etcd', { peers, call: 'read' }), '≥', 3,
+      `Writes a second on disk, over etcd's, ${peers} peers`,
+      rate('disk', 'etcd', { peers }),
+      '≥',
+      2,
+    ]),
+    ...[3, 8].map((peers) => [
+      `Scans a second on disk, over etcd's reads, ${peers} peers`,
+      rate('disk', 'etcd', { peers, call: 'read' }),
+      '≥',
+      3,
     ]),
     ['A lone update at 20 ms, over the floor', overFloor({ callers: 'one' }, 'p50'), '≤', 1.1],
     ['A lone scan at 20 ms, over the floor', overFloor({ callers: 'one', call: 'read' }, 'p50'), '≤', 1.1],
     ['99th percentile of 8 busy writers at 20 ms, over the floor', overFloor({}, 'p99'), '≤', 3],
-    ["Longest pause with a member frozen, over etcd's median with its leader frozen", freezes?.snaproomMs.high / freezes?.etcdMs.median, '≤', 0.1],
+    [
+      "Longest pause with a member frozen, over etcd's median with its leader frozen",
+      freezes?.snaproomMs.high / freezes?.etcdMs.median,
+      '≤',
+      0.1,
+    ],
     ['Round trips that a join or a departure adds to an update, at most', handovers?.update, '≤', 4],
     ['Round trips that it adds to a scan, at most', handovers?.scan, '≤', 4],
     ['Bytes on the wire for 64 KiB among 16 peers, over 16 copies', wire?.copies / 16, '≤', 1.1],

@@ -20,7 +20,7 @@ let pageErrors: string[];
 beforeAll(async () => {
   [browser, server] = await Promise.all([
     launchChromium([`--host-resolver-rules=MAP ${LAN_HOST} 127.0.0.1`, '--no-proxy-server']),
-    startServe(),
+    startServe(['--origin', '*']),
   ]);
 });
 afterAll(() => browser?.close());

@@ -8,7 +8,7 @@ let browser: Browser;
 let server: Server;
 
 beforeAll(async () => {
-  [browser, server] = await Promise.all([startFirefox(), startServe()]);
+  [browser, server] = await Promise.all([startFirefox(), startServe(['--origin', '*'])]);
 });
 afterAll(() => browser?.close());
 

@@ -23,7 +23,8 @@ export async function bundleSize(contents) {
   });
   const atStart = new Set(['out/stdin.js']);
   for (const name of atStart) {
-    for (const { path, kind } of metafile.outputs[name].imports) if (kind === 'import-statement') atStart.add(path);
+    for (const { path, kind } of metafile.outputs[name].imports)
+      if (kind === 'import-statement') atStart.add(path);
   }
   const sizes = { atStart: 0, onDemand: 0 };
   for (const { path, contents } of outputFiles) {

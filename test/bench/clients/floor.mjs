@@ -28,7 +28,15 @@ async function dial(url, id) {
   await once(socket, 'open');
   const names = { room: 'floor', id, instance: id, replica: id };
   const position = { lineage: 0, epoch: 0, label: 0, pending: 0 };
-  const plain = { keeper: false, ticket: 0, durable: false, minMembers: 1, secret: '', sealed: null, token: null };
+  const plain = {
+    keeper: false,
+    ticket: 0,
+    durable: false,
+    minMembers: 1,
+    secret: '',
+    sealed: null,
+    token: null,
+  };
   peer.conn = await peer.ask({ type: 'hello', version: WIRE_VERSION, ...names, position, ...plain });
   return peer;
 }

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import type { Relay } from '../../../relay/index.js';
 import { tempFolder } from '../../support/processes.js';
 import { keep, ROOM, startRelay } from '../../support/rooms.js';
-import { HOSTS, LAN_HOST, startChromium, startSite, Tab } from './tabs.js';
+import { ANY_SITE, HOSTS, LAN_HOST, startChromium, startSite, Tab } from './tabs.js';
 
 let browser: Browser;
 beforeAll(async () => void (browser = await startChromium()));
@@ -18,7 +18,7 @@ describe.for(HOSTS)('a tab $locks', ({ host }) => {
   const joinAtOnce = (tabs: Tab[]) => Promise.all(tabs.map((tab) => tab.join()));
 
   beforeEach(async () => {
-    [relay, site] = await Promise.all([startRelay(), startSite(host)]);
+    [relay, site] = await Promise.all([startRelay(ANY_SITE), startSite(host)]);
     await keep(relay, { onError: () => {} });
   });
 
@@ -227,7 +227,7 @@ test('a tab works from memory when the visitor has blocked site data', async () 
   writeFileSync(`${userDataDir}/Default/Preferences`, JSON.stringify(preferences));
   const strict = await startChromium({ userDataDir });
   onTestFinished(() => strict.close());
-  const tab = await Tab.open(strict, await startSite('127.0.0.1'), await startRelay());
+  const tab = await Tab.open(strict, await startSite('127.0.0.1'), await startRelay(ANY_SITE));
   await expect(tab.databases()).rejects.toThrow();
 
   const id = await tab.join();

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { listening, startCli, startServe, tempFolder } from '../../support/processes.js';
 import { enter, enterByProxy, heard, keep, slots, startRelay, untilMembers } from '../../support/rooms.js';
 import { Proxy } from '../../support/proxy.mjs';
-import { HOSTS, LAN_HOST, startChromium, startSite, Tab } from './tabs.js';
+import { ANY_SITE, HOSTS, LAN_HOST, startChromium, startSite, Tab } from './tabs.js';
 
 let browser: Browser;
 beforeAll(async () => void (browser = await startChromium()));
@@ -23,7 +23,7 @@ function clampTimers({ page }: Tab): Promise<void> {
 
 describe('a hidden tab whose timers fire once a minute', () => {
   test('keeps answering, and stays a member for longer than a silent peer does', async () => {
-    const relay = await startRelay();
+    const relay = await startRelay(ANY_SITE);
     const tab = await openTab(relay);
     await clampTimers(tab);
     const id = await tab.join();
@@ -44,7 +44,7 @@ describe('a hidden tab whose timers fire once a minute', () => {
   });
 
   test('that lost its connection dials as soon as it is shown', async ({ onTestFinished }) => {
-    const relay = await startRelay();
+    const relay = await startRelay(ANY_SITE);
     const link = await Proxy.to(relay.port);
     onTestFinished(() => link.close());
     const tab = await openTab(link);
@@ -83,7 +83,7 @@ function writeAndBeCaught({ page }: Tab, when: 'storing' | 'sent') {
 }
 
 test('tabs frozen in mid-write hold nobody up, rejoin when thawed, and their writes apply once', async () => {
-  const relay = await startRelay();
+  const relay = await startRelay(ANY_SITE);
   const site = await startSite('127.0.0.1');
   const tabs = [await Tab.open(browser, site, relay), await Tab.open(browser, site, relay)];
   const ids = [await tabs[0].join(), await tabs[1].join()];
@@ -123,7 +123,7 @@ test('tabs frozen in mid-write hold nobody up, rejoin when thawed, and their wri
 
 describe.for(HOSTS)('the back button $locks', ({ host }) => {
   test('brings a page out of the cache that rejoins, and never reports the old state as fresh', async () => {
-    const relay = await startRelay();
+    const relay = await startRelay(ANY_SITE);
     const tab = await openTab(relay, host);
     const id = await tab.join();
     await tab.update('mine');
@@ -151,7 +151,7 @@ describe.for(HOSTS)('the back button $locks', ({ host }) => {
   });
 
   test('finds the id again after the next page has joined the same room', async () => {
-    const relay = await startRelay();
+    const relay = await startRelay(ANY_SITE);
     const tab = await openTab(relay, host);
     const id = await tab.join();
     await tab.page.goto(`${tab.page.url()}next`);
@@ -178,7 +178,7 @@ describe.for([
   };
 
   test('is there after Ctrl-C of the server', async () => {
-    const args = ['--data', tempFolder(), ...flags];
+    const args = ['--data', tempFolder(), '--origin', '*', ...flags];
     const server = await startServe(args);
     const tab = await openTab(server);
     const site = tab.page.url();
@@ -192,7 +192,7 @@ describe.for([
   });
 
   test('is there after the last tab is closed', async () => {
-    const relay = await startRelay();
+    const relay = await startRelay(ANY_SITE);
     if (flags.length === 0) await keep(relay);
     const first = await openTab(relay);
     const site = first.page.url();

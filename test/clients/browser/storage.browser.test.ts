@@ -2,14 +2,14 @@ import type { Browser } from 'puppeteer-core';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import type { Relay } from '../../../relay/index.js';
 import { enter, slots, startRelay, untilMembers } from '../../support/rooms.js';
-import { HOSTS, startChromium, startSite, Tab } from './tabs.js';
+import { ANY_SITE, HOSTS, startChromium, startSite, Tab } from './tabs.js';
 
 let browser: Browser;
 let relay: Relay;
 
 beforeAll(async () => void (browser = await startChromium()));
 afterAll(() => browser?.close());
-beforeEach(async () => void (relay = await startRelay()));
+beforeEach(async () => void (relay = await startRelay(ANY_SITE)));
 
 /** A tab that has written in a room with no keeper, and left. It has the only replica. */
 async function returningTab(host = '127.0.0.1') {

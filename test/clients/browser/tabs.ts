@@ -20,6 +20,8 @@ declare global {
 
 /** Browsers trust loopback addresses. Under this name, the same server is a plain-http LAN page. */
 export const LAN_HOST = 'lan.test';
+/** Such pages have a new port each time, and a relay refuses them unless told otherwise. */
+export const ANY_SITE = { origins: ['*'] };
 export const HOSTS = [
   { locks: 'with Web Locks', host: '127.0.0.1' },
   { locks: 'with no Web Locks', host: LAN_HOST },

@@ -259,10 +259,7 @@ it("another peer's value that cannot be decoded is reported once and left out", 
   const relay = await startRelay();
   const ana = enter(relay, 'ana');
   const errors = heard(ana, 'error');
-  const odd = new Core(
-    { ...settingsFrom({ id: 'odd' }), url: relay.url, room: ROOM, keeper: false },
-    platform,
-  );
+  const odd = new Core({ ...settingsFrom({ id: 'odd' }), urls: [relay.url], room: ROOM }, platform);
   await Promise.all([ana.update(1), ana.map('m').set('fine', 1), ana.machine('sum', sum).update(1)]);
   for (const key of ['', `${prefixOf('map', 'm')}bad`, `${prefixOf('machine', 'sum')}0`]) {
     await odd.write(undefined, () => ({ edit: () => ({ key, bytes: Uint8Array.of(0x1c) }) }));

@@ -9,7 +9,10 @@ export async function connect({ urls: [url], peers }) {
   const majority = Math.floor(peers / 2) + 1;
   const all = Array.from({ length: peers }, () => {
     const doc = new Y.Doc();
-    const provider = new WebsocketProvider(url, 'bench', doc, { WebSocketPolyfill: WebSocket, disableBc: true });
+    const provider = new WebsocketProvider(url, 'bench', doc, {
+      WebSocketPolyfill: WebSocket,
+      disableBc: true,
+    });
     return { doc, provider, map: doc.getMap('slots'), written: 0, seenBy: Array(peers).fill(0), missing: 0 };
   });
   let unseen = 0;
