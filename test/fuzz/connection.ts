@@ -10,13 +10,13 @@ import { FRAME_TYPES, Inputs } from './inputs.js';
 const OFTEN = ['send', 'send', 'send', 'transfer', 'tell', 'alive'];
 const SELDOM = ['seat', 'offer', 'ready', 'renew', 'recover', 'blame', 'leave'];
 
-/** Each role's greeting, and the frames that the relay takes from it. */
+/** Each role's greeting, the frames that the relay takes from it, and how many batches of them it sends at most. */
 const ROLES = {
   stranger: {},
   member: { greeting: 'hello', often: OFTEN, seldom: SELDOM },
-  watcher: { greeting: 'watch', often: ['ask', 'ask', 'alive'] },
+  watcher: { greeting: 'watch', often: ['ask', 'ask', 'alive'], most: 6 },
   keeper: { greeting: 'hello', keeper: true, often: OFTEN, seldom: SELDOM },
-  'waiting keeper': { greeting: 'enlist', often: ['decline', 'alive'] },
+  'waiting keeper': { greeting: 'enlist', often: ['decline', 'alive'], most: 2 },
 };
 export const ROLE_NAMES = Object.keys(ROLES);
 
@@ -52,11 +52,11 @@ class Connection {
   async run(role: string, room: string): Promise<void> {
     const inputs = this.#inputs;
     const { random } = inputs;
-    const { greeting, keeper = false, often, seldom = often } = ROLES[role];
+    const { greeting, keeper = false, often, seldom = often, most = 16 } = ROLES[role];
     const item = (type) => encodeAs(toRelay, { ...inputs.frame(type, room), keeper });
     await once(this.#socket, 'open');
     if (greeting && !(await this.#send([item(greeting)], 0))) return;
-    for (let batches = greeting ? random.integer(0, 12) : 0; batches > 0; batches--) {
+    for (let batches = greeting ? random.integer(0, most) : 0; batches > 0; batches--) {
       const items = [];
       let mutated = 0;
       for (let size = random.integer(1, 40); size > 0; size--) {

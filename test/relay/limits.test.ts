@@ -103,22 +103,32 @@ describe('slow readers', () => {
     const relay = await startRelay({ limits: { queueBytes: MiB, frameBytes: MiB / 2 } });
     const { peers, epoch } = await rawRoom(relay, ['sender', 'slow']);
     const [sender, slow] = peers;
+    const numbers = [];
+    const send = () => {
+      const body = new Uint8Array(100_000).fill(numbers.length);
+      numbers.push(body[0]);
+      sender.send({ type: 'send', epoch, to: null, body });
+    };
+    // TCP widens its window with use, and only then can one read bring more than the queue holds.
+    for (let warmUp = 0; warmUp < 200; warmUp++) send();
+    for (const number of numbers.splice(0)) expect((await slow.next('deliver')).body[0]).toBe(number);
+    const { snaproom_throttles_total: throttles } = await scrape(relay);
     slow.socket.pause();
-    // 16 MB at once: more than the queue and the kernel's buffers hold.
-    const numbers = Array.from({ length: 160 }, (_, index) => index);
-    sender.send(
-      ...numbers.map((number) => ({
-        type: 'send',
-        epoch,
-        to: null,
-        body: new Uint8Array(100_000).fill(number),
-      })),
-    );
-    for (let metrics; !metrics?.snaproom_throttles_total || metrics.snaproom_queued_bytes < MiB / 2;) {
+    // The kernel's buffers are filled first, so that the whole burst falls on the relay's queue.
+    while ((await scrape(relay)).snaproom_queued_bytes === 0) {
+      slow.send({ type: 'alive' });
+      send();
+    }
+    for (let burst = 0; burst < 60; burst++) send();
+    for (
+      let metrics;
+      !(metrics?.snaproom_throttles_total > throttles) || metrics.snaproom_queued_bytes < MiB / 2;
+    ) {
       slow.send({ type: 'alive' });
       metrics = await scrape(relay);
       expect(closesIn(metrics)).toEqual({});
     }
+    expect((await scrape(relay)).snaproom_queued_bytes).toBeLessThan(MiB);
     slow.socket.resume();
     for (const number of numbers) expect((await slow.next('deliver')).body[0]).toBe(number);
     expect(closesIn(await scrape(relay))).toEqual({});

@@ -1,7 +1,9 @@
 import { expect, it } from 'vitest';
+import { greet } from '../support/admission.js';
 import { scrape } from '../support/metrics.mjs';
 import { listening, startCli, startServe, tempFolder } from '../support/processes.js';
-import { enter, untilMembers, untilStatus } from '../support/rooms.js';
+import { hello, rawRoom } from '../support/raw-peer.js';
+import { enter, startRelay, untilMembers, untilStatus } from '../support/rooms.js';
 
 const ROOMS = 20;
 const IDS = Array.from({ length: 25 }, (_, index) => `p${index}`);
@@ -33,3 +35,15 @@ it(
     await second.process.stop('SIGKILL');
   },
 );
+
+it('seats peers that return to a running room together, not with a handover each', async () => {
+  const relay = await startRelay();
+  const [anchor] = (await rawRoom(relay, ['anchor'])).peers;
+  const returning = await Promise.all(IDS.map((id) => greet(relay, hello(id, { ticket: 1 }))));
+  for (const peer of returning) await peer.next('prefetch');
+  for (const peer of returning) peer.send({ type: 'seat' });
+  let handovers = 1;
+  while ((await anchor.next('prepare')).seats.length <= IDS.length) handovers++;
+  // Two at once and then the rest, twice over if a tick falls among them.
+  expect(handovers).toBeLessThanOrEqual(6);
+});
