@@ -12,6 +12,8 @@ export class Attempt {
   readonly asked: Set<Attendee>;
   readonly offers = new Map<Attendee, Frame<'offer'>>();
   readonly ready = new Set<Attendee>();
+  /** Those whose offers had come when the record was about to be written. */
+  early = new Set<Attendee>();
   phase: 'offers' | 'orphaned' | 'base' | 'too-few' | 'recording' | 'open' | 'settled' = 'offers';
   sources: readonly Attendee[] = [];
   lineage: number;

@@ -164,7 +164,8 @@ export class Roster {
       if (attempt.lineage !== attempt.parent.lineage) {
         for (const other of this.#all()) if (!attempt.asked.has(other)) other.stray = other.hasState;
       }
-      this.#ports.send(attempt.seats, { type: 'open' });
+      for (const seat of attempt.seats)
+        this.#ports.send([seat], { type: 'open', afterOffer: attempt.early.has(seat) });
       this.#ports.opened((this.notice = attempt.opening()));
     }
     this.advance();
@@ -321,6 +322,7 @@ export class Roster {
       return true;
     }
     attempt.phase = 'recording';
+    attempt.early = new Set(attempt.offers.keys());
     const replicas = seats.map(({ hello: { replica, id } }) => ({ replica, id }));
     const kept = this.#record.kept || seats.some(({ hello }) => hello.keeper);
     // A visitor who wrote nothing does not bind the room to its secret, or to having none.

@@ -134,6 +134,14 @@ export class Operations {
     }
   }
 
+  /** Returns a function that finishes the scans that are unfinished now, unless they are over by then. */
+  markScans(): () => void {
+    const marked = [...this.#started.keys(), ...this.#unstarted];
+    return () => {
+      for (const scan of marked) if (this.#started.delete(scan) || this.#unstarted.delete(scan)) scan.done();
+    };
+  }
+
   /** Carries on in a new epoch. The value in flight is done if the base has it, and otherwise waits again. */
   resume(base: Entries): void {
     for (const scan of this.#started.keys()) this.#unstarted.add(scan);

@@ -25,7 +25,9 @@ interface Handover {
   /** This replica's state at the prepare, kept for as long as others may fetch it. */
   offered?: Entries;
   taken: boolean;
-  open: boolean;
+  open?: Frame<'open'>;
+  /** Finishes the scans that began before the offer. */
+  finishScans(): void;
   /** The new epoch's frames that came before the base was taken. */
   backlog: Frame<'deliver'>[];
   backlogBytes: number;
@@ -89,7 +91,7 @@ export class Peer {
       case 'base':
         return this.#fetchBase(this.#handover!, frame);
       case 'open':
-        this.#handover!.open = true;
+        this.#handover!.open = frame;
         return this.#run(this.#handover!);
       case 'settled':
         this.#handover!.offered = undefined;
@@ -134,7 +136,8 @@ export class Peer {
     }
     this.#epoch = undefined;
     this.#download.cancel();
-    this.#handover = { prepare, taken: false, open: false, backlog: [], backlogBytes: 0 };
+    const finishScans = this.#operations.markScans();
+    this.#handover = { prepare, taken: false, finishScans, backlog: [], backlogBytes: 0 };
     const holds = replica.position.epoch === parent;
     const label = holds ? replica.position.label : 0;
     this.#ports.send({ type: 'offer', epoch, holds, label, lineage: replica.position.lineage });
@@ -203,6 +206,8 @@ export class Peer {
     for (const entry of tidy(replica.held, seats)) replica.hold(entry);
     for (const frame of handover.backlog.splice(0)) this.#epoch.receive(frame);
     this.#ports.agreed(replica.agreeOnAll());
+    // The base was the room's state at the opening, which came while these scans were under way.
+    if (handover.open.afterOffer) handover.finishScans();
     this.#ports.opened(epoch, seats, recovered);
   }
 

@@ -121,7 +121,7 @@ export const toPeer = union({
   prefetch: [6, { source: uint }],
   prepare: [7, { epoch: uint, parent: uint, lineage: uint, seats: list(seat), relayed: uint }],
   base: [8, { sources: list(struct({ conn: uint, label: uint })), label: uint, lineage: uint }],
-  open: [9, {}],
+  open: [9, { afterOffer: bool }],
   settled: [10, {}],
   waiting: [11, { orphaned: bool, needed: uint, absent: list(text) }],
   gone: [12, { conn: uint }],

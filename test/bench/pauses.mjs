@@ -1,6 +1,8 @@
 // What a frozen member, a join and a departure cost those who keep working.
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { join } from 'snaproom';
+import WebSocket from 'ws';
 import { spreadOf } from './figures.mjs';
 import { onStage } from './stage.mjs';
 
@@ -50,6 +52,20 @@ export async function measureFreezes(progress) {
   return { snaproomMs: spreadOf(snaproom), etcdMs: spreadOf(etcd) };
 }
 
+async function pingMs(url) {
+  const socket = new WebSocket(url);
+  await once(socket, 'open');
+  const times = [];
+  while (times.length < 21) {
+    const start = performance.now();
+    socket.ping();
+    await once(socket, 'pong');
+    times.push(performance.now() - start);
+  }
+  socket.terminate();
+  return spreadOf(times).median;
+}
+
 /** In round trips to the relay: the longest call while a sixth peer comes and goes, less the median call. */
 export function measureHandovers() {
   return onStage(async (stage) => {
@@ -73,7 +89,8 @@ export function measureHandovers() {
       await sleep(400 + 7 * visit);
     }
     await Promise.all([writers.ask('stop'), readers.ask('stop')]);
-    const [update, scan] = (await busy).map(({ max }, index) => (max - calm[index].p50) / (2 * DELAY_MS));
+    const roundTripMs = await pingMs(url);
+    const [update, scan] = (await busy).map(({ max }, index) => (max - calm[index].p50) / roundTripMs);
     return { update, scan };
   });
 }

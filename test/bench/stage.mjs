@@ -10,6 +10,8 @@ import { root } from '../../scripts/project.mjs';
 import { Proxy } from '../support/proxy.mjs';
 import { freePort } from '../support/redis.mjs';
 
+const HANG_MS = 120_000;
+
 const ETCD = { name: 'etcd', variable: 'ETCD', commands: ['etcd'], debianPackage: 'etcd-server' };
 
 export function findEtcd() {
@@ -81,15 +83,15 @@ class Stage {
     // Peers in processes of their own would not share four threads for their commits.
     const env = { ...process.env, UV_THREADPOOL_SIZE: '128' };
     const child = this.#own(fork(join(root, 'test/bench/driver.mjs'), { env }));
+    const name = options.client;
     const waiting = new Map();
     child.on('message', ({ id, result }) => waiting.get(id).resolve(result));
-    child.on('exit', () =>
-      waiting.forEach(({ reject }) => reject(new Error(`The ${options.client} peers failed.`))),
-    );
+    child.on('exit', () => waiting.forEach(({ reject }) => reject(new Error(`The ${name} peers failed.`))));
     const ask = (command, options) =>
       new Promise((resolve, reject) => {
         child.send({ id: waiting.size, command, options });
         waiting.set(waiting.size, { resolve, reject });
+        setTimeout(reject, HANG_MS, new Error(`The ${name} peers hang in ${command}.`)).unref();
       });
     await ask('connect', options);
     return { child, ask };

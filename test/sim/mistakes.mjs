@@ -98,6 +98,10 @@ export const mistakes = {
       ],
     ],
   },
+  'a scan returns a base that opened before it began': {
+    profile: 'links',
+    edits: [['relay/roster.ts', 'attempt.early.has(seat)', 'true']],
+  },
   'a watcher scans its own copy': {
     profile: 'watchers',
     seed: 7,

@@ -29,6 +29,7 @@ test('one seed replays a run', async () => {
 describe('the simulator catches it when', () => {
   test.each(Object.entries(mistakes))(
     '%s',
+    { timeout: 300_000 },
     async (name, { profile, edits, symptom = /not linearizable/, seed: hint = 0 }) => {
       const broken = await simulator(profile, edits);
       let caught;
