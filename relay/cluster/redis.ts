@@ -1,5 +1,5 @@
 // The connections to Redis, or to Redis Cluster.
-import type { Cluster, Redis, RedisOptions } from 'ioredis';
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { messageOf, SnaproomError } from '../../lib/errors.js';
 import type { Logger } from '../log.js';
 
@@ -35,9 +35,7 @@ export interface RedisAccess {
 
 /** Fails with `REDIS_FAILED` if Redis is not there now. Later breaks mend by themselves. */
 export async function openRedis(url: string, log: Logger): Promise<RedisAccess> {
-  // The command line is one bundle, in which a static import would be loaded for every command.
-  const ioredis = await import('ioredis');
-  const seed = new ioredis.Redis(url, { ...NO_RESENDING, retryStrategy: backOff });
+  const seed = new Redis(url, { ...NO_RESENDING, retryStrategy: backOff });
   const { host, port, db = 0, username, password, tls } = seed.options;
   let commands: Commands = seed;
   let failure: unknown;
@@ -54,7 +52,7 @@ export async function openRedis(url: string, log: Logger): Promise<RedisAccess> 
       // Cluster opens its connections to the nodes as they are needed, so those have to queue.
       const redisOptions = { ...NO_RESENDING, enableOfflineQueue: true, username, password, tls };
       const options = { lazyConnect: true, enableOfflineQueue: false, slotsRefreshInterval: ANSWER_MS };
-      const cluster = new ioredis.Cluster([{ host, port }], {
+      const cluster = new Cluster([{ host, port }], {
         ...options,
         redisOptions,
         clusterRetryStrategy: backOff,
@@ -73,7 +71,7 @@ export async function openRedis(url: string, log: Logger): Promise<RedisAccess> 
     commands,
     database: db,
     serverOf: async (channel) =>
-      commands instanceof ioredis.Cluster
+      commands instanceof Cluster
         ? commands.slots[await commands.cluster('KEYSLOT', channel)][0]
         : `${host}:${port}`,
     connectTo(server) {

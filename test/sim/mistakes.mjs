@@ -67,13 +67,13 @@ export const mistakes = {
     edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
   },
   'readTag answers carry no request id': {
+    seed: 375,
     profile: 'links',
-    seed: 37,
     edits: [['lib/protocol/node.ts', '[from] = message.id', '[from] = this.#answered[this.#me]']],
   },
   'the equivalence quorum ignores echoes': {
+    seed: 1846,
     profile: 'links',
-    seed: 1052,
     edits: [
       [
         'lib/protocol/views.ts',
@@ -83,13 +83,13 @@ export const mistakes = {
     ],
   },
   'a scan has no floor': {
+    seed: 888,
     profile: 'links',
-    seed: 234,
     edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
   },
   'a peer speaks before it has stored': {
+    seed: 198,
     profile: 'crashes',
-    seed: 76,
     edits: [
       [
         'lib/room/session.ts',
@@ -99,12 +99,13 @@ export const mistakes = {
     ],
   },
   'a scan returns a base that opened before it began': {
+    seed: 81,
     profile: 'links',
     edits: [['relay/roster.ts', 'attempt.early.has(seat)', 'true']],
   },
   'a watcher scans its own copy': {
+    seed: 15,
     profile: 'watchers',
-    seed: 7,
     edits: [
       [
         'lib/protocol/source.ts',
@@ -120,13 +121,13 @@ export const mistakes = {
     edits: [['lib/protocol/watcher.ts', 'for (const entry of since) state.set(living(entry));', '']],
   },
   'a relay that has lost the room still writes its record': {
+    seed: 21,
     profile: 'takeovers',
-    seed: 15,
     edits: [['test/sim/world.ts', 'relay === this.relay ? work()', 'relay.alive ? work()']],
   },
   'a map writes without scanning first': {
+    seed: 3804,
     profile: 'objects',
-    seed: 1897,
     symptom: /the map is wrong/,
     edits: [['lib/objects/map.ts', 'afterScan: true', 'afterScan: false']],
   },
@@ -137,14 +138,14 @@ export const mistakes = {
     edits: [['lib/protocol/epoch.ts', "entries.some((entry) => entry.owner === '')", 'false']],
   },
   'a write whose receipt was forgotten is sent again': {
+    seed: 1028,
     profile: 'objects',
-    seed: 669,
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/operations.ts', 'witness && mayHaveForgotten(base, witness)', 'false']],
   },
   'a peer that comes back uses its old command keys': {
+    seed: 5,
     profile: 'objects',
-    seed: 4,
     symptom: /the machine is wrong/,
     edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],
   },
@@ -161,8 +162,8 @@ export const mistakes = {
     ],
   },
   'a holder that was dropped goes on writing': {
+    seed: 88,
     profile: 'objects',
-    seed: 24,
     symptom: /the (lock|once) is wrong/,
     edits: [['lib/objects/locks.ts', 'unfence = core.fence(claim.lost.reason as SnaproomError);', '']],
   },
