@@ -7,7 +7,13 @@ import { wrongSecret } from './reasons.js';
 /** How the room stands, as its watchers are told. */
 export type Notice = Frame<'running' | 'waiting'>;
 
-const NEW_SOURCE = pack(toPeer, { type: 'source' });
+interface Viewer {
+  readonly secret: string;
+  /** It is new with each source, so what was said to or by an earlier one finds nobody. */
+  number: number;
+  /** It may ask once for each answer that it was given, so it cannot flood the source. */
+  credit: number;
+}
 
 const send = (link: Link | undefined, frame: ToPeer): void => link?.send(pack(toPeer, frame));
 
@@ -17,8 +23,7 @@ const send = (link: Link | undefined, frame: ToPeer): void => link?.send(pack(to
  */
 export class Audience {
   readonly #linkOf: (conn: number) => Link | undefined;
-  /** A watcher gets a new number with each source, so late words of an earlier one find nobody. */
-  readonly #watchers = new Map<Link, { secret: string; number: number }>();
+  readonly #watchers = new Map<Link, Viewer>();
   readonly #byNumber = new Map<number, Link>();
   #lastNumber = 0;
   #source?: Link;
@@ -38,7 +43,7 @@ export class Audience {
   }
 
   arrive(link: Link, secret: string): void {
-    this.#watchers.set(link, { secret, number: 0 });
+    this.#watchers.set(link, { secret, number: 0, credit: 0 });
     if (this.#refuse(link)) return;
     link.welcome(0);
     this.#attach(link);
@@ -50,15 +55,21 @@ export class Audience {
     this.#watchers.delete(link);
   }
 
-  ask(link: Link, want: 'page' | 'scan'): void {
-    send(this.#source, { type: 'asked', by: this.#watchers.get(link)!.number, want });
+  ask(link: Link, { want, as }: Frame<'ask'>): void {
+    const viewer = this.#watchers.get(link)!;
+    if (as !== viewer.number || viewer.credit === 0) return;
+    viewer.credit--;
+    send(this.#source, { type: 'asked', by: viewer.number, want });
   }
 
   tell(from: Link, { to, body }: Frame<'tell'>): void {
     if (from !== this.#source) return;
     const told = pack(toPeer, { type: 'told', body });
-    if (to === null) for (const link of this.#watchers.keys()) link.send(told);
-    else this.#byNumber.get(to)?.send(told);
+    if (to === null) return this.#watchers.forEach((_, link) => link.send(told));
+    const link = this.#byNumber.get(to);
+    if (!link) return;
+    this.#watchers.get(link)!.credit++;
+    link.send(told);
   }
 
   update(notice: Notice | undefined, secret: string | null): void {
@@ -87,9 +98,10 @@ export class Audience {
   }
 
   #attach(link: Link): void {
-    const number = (this.#watchers.get(link)!.number = ++this.#lastNumber);
+    const number = ++this.#lastNumber;
+    Object.assign(this.#watchers.get(link)!, { number, credit: 0 });
     this.#byNumber.set(number, link);
-    link.send(NEW_SOURCE);
+    send(link, { type: 'source', as: number });
     send(this.#source, { type: 'asked', by: number, want: 'state' });
   }
 

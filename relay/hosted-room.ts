@@ -84,7 +84,7 @@ export class HostedRoom {
       if (frame.type !== 'ask' || (frame.want !== 'page' && frame.want !== 'scan')) {
         throw new SnaproomError('READ_ONLY', `A watcher cannot send "${frame.type}".`);
       }
-      return this.#audience.ask(link, frame.want);
+      return this.#audience.ask(link, frame);
     }
     if (frame.type === 'tell') return this.#audience.tell(link, frame);
     if (frame.type === 'leave' && !this.#roster) return this.#close(link.conn, LEFT);

@@ -17,6 +17,8 @@ export class Watcher {
   #inStep = false;
   /** The pages so far of one change. */
   #changes: Entry[] = [];
+  /** What this watcher is known as to its present source. */
+  #number = 0;
   #lastScan = 0;
   #scanning = false;
 
@@ -29,6 +31,7 @@ export class Watcher {
   receive(frame: ToPeer): void {
     switch (frame.type) {
       case 'source':
+        this.#number = frame.as;
         return this.#startOver();
       case 'running':
         this.#running = frame;
@@ -45,7 +48,7 @@ export class Watcher {
     if (!this.#inStep || this.#scanning) return;
     this.#operations.startScans(() => {
       this.#scanning = true;
-      this.#ports.send({ type: 'ask', want: 'scan' });
+      this.#ports.send({ type: 'ask', want: 'scan', as: this.#number });
       return ++this.#lastScan;
     });
   }
@@ -80,7 +83,7 @@ export class Watcher {
   #takePage({ entries, last }: Extract<News, { type: 'state' }>): void {
     const { state, since } = (this.#download ??= { state: new Entries(), since: new Entries() });
     for (const entry of entries) state.set(entry);
-    if (!last) return this.#ports.send({ type: 'ask', want: 'page' });
+    if (!last) return this.#ports.send({ type: 'ask', want: 'page', as: this.#number });
     for (const entry of since) state.set(living(entry));
     this.#download = undefined;
     this.#inStep = true;

@@ -102,7 +102,7 @@ export const toRelay = union({
   decline: [12, { room: name('room name') }],
   renew: [13, { epoch: uint }],
   watch: [14, { version, room: name('room name'), id: name('id'), secret: fingerprint, token }],
-  ask: [15, { want }],
+  ask: [15, { want, as: uint }],
   tell: [16, { to: nullable(uint), body: view }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
@@ -128,7 +128,7 @@ export const toPeer = union({
   keep: [13, { room: text }],
   asked: [14, { by: uint, want }],
   told: [15, { body: view }],
-  source: [16, {}],
+  source: [16, { as: uint }],
   running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;

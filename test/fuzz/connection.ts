@@ -108,6 +108,7 @@ class Connection {
     if (frame.type === 'keep') say({ type: 'decline', room: frame.room });
     if (frame.type === 'prefetch') say({ type: 'seat' });
     if (frame.type === 'open') this.seated = true;
+    if (frame.type === 'source') inputs.as = frame.as;
     if (frame.type !== 'prepare') return;
     const { epoch, seats } = frame;
     Object.assign(inputs, { epoch, conns: seats.map(({ conn }) => conn) });

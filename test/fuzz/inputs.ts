@@ -29,6 +29,7 @@ export class Inputs {
   /** Numbers that mean something on this connection, so that frames get past the first checks. */
   epoch = 0;
   conns = [0];
+  as = 0;
 
   constructor(readonly random: Random) {}
 
@@ -123,6 +124,7 @@ export class Inputs {
       label: count(),
       lineage,
       want: random.pick(['page', 'scan']),
+      as: random.chance(0.8) ? this.as : count(),
     };
   }
 

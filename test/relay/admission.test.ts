@@ -46,7 +46,7 @@ describe.each([
     const { relay, ana } = await guardedRoom();
     const { epoch } = ana.inspect();
     const raw = await greet(relay, greeting(await token()));
-    raw.send({ type: 'seat' }, { type: 'ask', want: 'scan' });
+    raw.send({ type: 'seat' }, { type: 'ask', want: 'scan', as: 1 });
     await raw.closed;
     expect(raw.frames).toEqual([{ type: 'close', code, message: expect.stringContaining(words) }]);
     expect([await slots(ana), ana.inspect().epoch]).toEqual([{ ana: 'private' }, epoch]);
@@ -147,7 +147,7 @@ describe('a watcher cannot write', () => {
       { type: 'tell', to: null, body },
       { type: 'offer', epoch, holds: true, label: 1, lineage: 1 },
       { type: 'ready', epoch, empty: true },
-      { type: 'ask', want: 'state' },
+      { type: 'ask', want: 'state', as: 1 },
       { type: 'blame', conn: 1 },
       { type: 'decline', room: ROOM },
       ...['seat', 'leave', 'recover', 'renew'].map((type) => ({ type, epoch })),

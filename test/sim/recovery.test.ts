@@ -1,5 +1,5 @@
 // Schedules that random runs seldom reach, played on the simulated network.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Disk, World } from './world.js';
 
 /** Joins, and lets the handover finish. */
@@ -251,3 +251,25 @@ function narrow(world, bytesPerMs) {
   let freeAt = 0;
   return (bytes) => (freeAt = Math.max(freeAt, world.now) + bytes / bytesPerMs) - world.now + 50;
 }
+
+test("a watcher's request to its last source is not answered by the next", async () => {
+  const world = new World(1);
+  const [source, writer] = await enterAll(world, ['source', 'writer']);
+  await write(world, writer, 'old');
+  const watcher = world.join('watcher', { role: 'watcher' });
+  await world.runFor(0);
+  await vi.dynamicImportSettled();
+  await world.finish(watcher.room.ready());
+  const [{ up, down }] = watcher.wires;
+  up.stall(1000);
+  void watcher.room.scan();
+  await world.runFor(1);
+  up.stall(500);
+  void source.room.leave();
+  await world.runFor(1400);
+  // A second answer would now be on its way, and would pass for that of the next scan.
+  down.stall(600);
+  await world.runFor(200);
+  await write(world, writer, 'new');
+  expect(await slots(world, watcher)).toEqual({ writer: 'new' });
+});
