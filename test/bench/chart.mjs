@@ -15,6 +15,8 @@ export function chartOf(matrix) {
     (row) => row.call === 'write' && row.bytes === 64 && row.delayMs === 0 && row.callers === 'all',
   );
   const sizes = [...new Set(rows.map(({ peers }) => peers))];
+  if (rows.length < BARS.length)
+    throw new Error('The chart needs every system, with all peers writing 64 bytes at 0 ms.');
   const yOf = (index) => TOP + index * ROW + (index > 2 ? 10 : 0);
   const panels = sizes.map((peers, column) => {
     const x = LABELS + column * PANEL;

@@ -42,12 +42,12 @@ const DEFAULTS = {
   callers: ['one', 'all'],
   delays: [0, 20],
   rounds: [5],
-  ms: [400],
+  ms: [300],
 };
 
 const USAGE = `npm run bench -- ${Object.entries(DEFAULTS)
   .map(([name, list]) => `[--${name} ${list}]`)
-  .join(' ')} [--json FILE]
+  .join(' ')} [--json FILE] [--svg FILE]
 
 With no flags it rewrites docs/benchmark.json and docs/benchmark.svg.`;
 
@@ -67,7 +67,7 @@ function planFrom(flags) {
 let flags, plan;
 try {
   const options = Object.fromEntries(
-    [...Object.keys(DEFAULTS), 'json'].map((name) => [name, { type: 'string' }]),
+    [...Object.keys(DEFAULTS), 'json', 'svg'].map((name) => [name, { type: 'string' }]),
   );
   flags = parseArgs({ options: { ...options, help: { type: 'boolean' } } }).values;
   plan = planFrom(flags);
@@ -95,4 +95,5 @@ const whole = Object.keys(flags).length === 0;
 const file = flags.json ?? (whole && join(root, 'docs/benchmark.json'));
 // One line for each row.
 if (file) writeFileSync(file, `${JSON.stringify(results).replace(/(?=\{"(peers|what)")/g, '\n')}\n`);
-if (whole) writeFileSync(join(root, 'docs/benchmark.svg'), chartOf(results.matrix));
+const chart = flags.svg ?? (whole && join(root, 'docs/benchmark.svg'));
+if (chart) writeFileSync(chart, chartOf(results.matrix));

@@ -73,7 +73,11 @@ export async function measureMatrix(plan, progress) {
         for (const name of plan.systems) {
           drivers[name] = await startSystem(stage, name, peers, delayMs);
           // So that the code is compiled before anything counts.
-          await drivers[name].ask('loop', { call: 'write', callers: peers, ms: 6 * plan.ms });
+          await drivers[name].ask('loop', {
+            call: 'write',
+            callers: peers,
+            ms: (delayMs > 0 ? 2 : 8) * plan.ms,
+          });
           if (SYSTEMS[name].reads)
             await drivers[name].ask('loop', { call: 'read', callers: peers, ms: plan.ms });
         }
