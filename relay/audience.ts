@@ -7,6 +7,9 @@ import { wrongSecret } from './reasons.js';
 /** How the room stands, as its watchers are told. */
 export type Notice = Frame<'running' | 'waiting'>;
 
+/** Downloads that may be starting at once. Each costs the source a pass over its whole state. */
+const STARTS = 8;
+
 interface Viewer {
   readonly secret: string;
   /** It is new with each source, so what was said to or by an earlier one finds nobody. */
@@ -25,6 +28,9 @@ export class Audience {
   readonly #linkOf: (conn: number) => Link | undefined;
   readonly #watchers = new Map<Link, Viewer>();
   readonly #byNumber = new Map<number, Link>();
+  /** The numbers of those who wait for the state, and of those whose download began in this tick and goes on. */
+  readonly #queued = new Set<number>();
+  readonly #starting = new Set<number>();
   #lastNumber = 0;
   #source?: Link;
   #notice?: Notice;
@@ -62,7 +68,7 @@ export class Audience {
     send(this.#source, { type: 'asked', by: viewer.number, want });
   }
 
-  tell(from: Link, { to, body }: Frame<'tell'>): void {
+  tell(from: Link, { to, body, inStep }: Frame<'tell'>): void {
     if (from !== this.#source) return;
     const told = pack(toPeer, { type: 'told', body });
     if (to === null) return this.#watchers.forEach((_, link) => link.send(told));
@@ -70,6 +76,12 @@ export class Audience {
     if (!link) return;
     this.#watchers.get(link)!.credit++;
     link.send(told);
+    if (inStep && this.#starting.delete(to)) this.#startDownloads();
+  }
+
+  tick(): void {
+    this.#starting.clear();
+    this.#startDownloads();
   }
 
   update(notice: Notice | undefined, secret: string | null): void {
@@ -94,6 +106,7 @@ export class Audience {
     if (suited.some(({ conn }) => conn === this.#source?.conn)) return;
     for (const link of this.#watchers.keys()) this.#detach(link);
     this.#source = this.#linkOf(suited[0].conn);
+    this.#starting.clear();
     for (const link of this.#watchers.keys()) this.#attach(link);
   }
 
@@ -102,11 +115,22 @@ export class Audience {
     Object.assign(this.#watchers.get(link)!, { number, credit: 0 });
     this.#byNumber.set(number, link);
     send(link, { type: 'source', as: number });
-    send(this.#source, { type: 'asked', by: number, want: 'state' });
+    this.#queued.add(number);
+    this.#startDownloads();
+  }
+
+  #startDownloads(): void {
+    for (const by of this.#queued) {
+      if (!this.#source || this.#starting.size >= STARTS) return;
+      this.#queued.delete(by);
+      this.#starting.add(by);
+      send(this.#source, { type: 'asked', by, want: 'state' });
+    }
   }
 
   #detach(link: Link): void {
     const { number } = this.#watchers.get(link)!;
+    this.#queued.delete(number);
     if (this.#byNumber.delete(number)) send(this.#source, { type: 'asked', by: number, want: 'nothing' });
   }
 

@@ -114,6 +114,7 @@ export class HostedRoom {
 
   tick(): void {
     this.#summons.tick();
+    this.#audience.tick();
     this.#roster?.tick((keepers) => this.#summons.spare(keepers));
     this.#restingTicks = this.atRest ? this.#restingTicks + 1 : 0;
     if (this.#restingTicks >= KEEPER_LINGER) this.closeAll(IDLE);

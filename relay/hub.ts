@@ -147,6 +147,7 @@ export class Hub implements Exchange {
     const place = this.#links.get(link);
     if (place instanceof HostedRoom) return place.receive(link, frame);
     if (place === undefined) {
+      if (frame.type !== 'hello') link.refuseLargeFrames();
       if (frame.type === 'hello' || frame.type === 'watch') return this.#admit(link, frame);
       if (frame.type === 'enlist') return this.#enlist(link, frame.id);
       throw malformed('the first frame must be a greeting');
@@ -211,7 +212,15 @@ export class Hub implements Exchange {
       // A frame is never skipped: a reader that is too slow loses its connection instead.
       if (link.overloaded)
         this.#drop(link, { code: 'SLOW_READER', message: 'The peer fell too far behind.' });
-      else link.flush();
+    }
+    // The links take turns, so that a cluster finds the copies of a broadcast side by side, and sends only one.
+    let batches = links.map((link) => ({ socket: link.socket, messages: link.drain() }));
+    for (
+      let turn = 0;
+      (batches = batches.filter(({ messages }) => turn < messages.length)).length > 0;
+      turn++
+    ) {
+      for (const { socket, messages } of batches) socket.send(messages[turn]);
     }
   }
 

@@ -1,5 +1,6 @@
 import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { type ToRelay, toPeer, toRelay } from '../lib/wire/frames.js';
+import { limits as wire } from '../lib/wire/limits.js';
 import type { Reason } from './attendee.js';
 import type { RelayLimits } from './limits.js';
 
@@ -35,7 +36,7 @@ export class Link {
     this.conn = conn;
     this.socket = socket;
     this.#limits = limits;
-    this.#channel = new Channel(toRelay, limits.frameBytes);
+    this.#channel = new Channel(toRelay, limits.frameBytes, wire.frameItems);
     this.#wantsFlush = wantsFlush;
     this.budget = limits.framesPerSecond;
   }
@@ -51,6 +52,10 @@ export class Link {
 
   get overloaded(): boolean {
     return this.socket.bufferedAmount > this.#limits.queueBytes;
+  }
+
+  refuseLargeFrames(): void {
+    this.#channel.frameBytes = wire.smallFrameBytes;
   }
 
   take(message: Uint8Array): void {
@@ -79,16 +84,17 @@ export class Link {
     this.#wantsFlush(this);
   }
 
-  flush(): void {
+  /** The messages to send now. */
+  drain(): Uint8Array[] {
     this.#unflushedBytes = 0;
-    if (!this.closed) for (const message of this.#channel.drain()) this.socket.send(message);
+    return this.closed ? [] : this.#channel.drain();
   }
 
   /** The reason goes as a frame, because browsers hide what else a server says when it refuses. */
   close(reason: Reason): void {
     if (this.closed) return;
     this.#channel.push(pack(toPeer, { type: 'close', ...reason }));
-    this.flush();
+    for (const message of this.drain()) this.socket.send(message);
     this.closed = true;
     this.socket.close(reason.code);
   }

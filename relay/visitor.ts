@@ -3,6 +3,7 @@ import type { WebSocket } from 'ws';
 import { SnaproomError } from '../lib/errors.js';
 import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { CLOSE_CODE, type Greeting, type Role, toPeer, toRelay } from '../lib/wire/frames.js';
+import { limits as wire } from '../lib/wire/limits.js';
 import { malformed } from '../lib/wire/schema.js';
 import type { Authorize, Verdict } from './admission.js';
 import type { Reason } from './attendee.js';
@@ -30,8 +31,6 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** What a waiting message takes in memory beyond its bytes. */
 const OVERHEAD_BYTES = 512;
-/** Less than one part, so a greeting cannot come in several messages. */
-const GREETING_BYTES = 16 * 1024;
 
 const UNDECIDED: Reason = {
   code: 'TRY_AGAIN',
@@ -45,7 +44,7 @@ function firstMessage(frame: Packed): Uint8Array[] {
 }
 
 function readGreeting(message: Uint8Array): Greeting {
-  const [frame, ...more] = new Channel(toRelay, GREETING_BYTES).read(message);
+  const [frame, ...more] = new Channel(toRelay, wire.smallFrameBytes, wire.frameItems).read(message);
   const greets = frame?.type === 'hello' || frame?.type === 'watch' || frame?.type === 'enlist';
   if (!greets || more.length > 0) throw malformed('the first message must be a greeting and no more');
   return frame;

@@ -62,16 +62,16 @@ export function locate({ variable, commands }) {
 }
 
 /** Tries apt-get, and never asks for a password. */
-export function install({ name, debianPackage }) {
-  if (!which('apt-get')) return;
+export function install(...wanted) {
+  if (wanted.length === 0 || !which('apt-get')) return;
   const isRoot = process.getuid?.() === 0;
   if (!isRoot && !(which('sudo') && run('sudo', ['-n', 'true'], { stdio: 'ignore' }))) return;
   const [program, ...prefix] = [...(isRoot ? [] : ['sudo', '-n']), 'env', 'DEBIAN_FRONTEND=noninteractive'];
   const apt = (...args) => run(program, [...prefix, 'apt-get', '-qq', ...args], toStderr);
-  console.error(`Installing ${name} with apt-get…`);
+  console.error(`Installing ${wanted.map(({ name }) => name).join(', ')} with apt-get…`);
   // One broken source fails the update, and the install may work all the same.
   apt('update');
-  apt('install', '-y', '--no-install-recommends', debianPackage);
+  apt('install', '-y', '--no-install-recommends', ...wanted.map((each) => each.debianPackage));
 }
 
 export function howToGet({ variable, debianPackage }) {

@@ -1,5 +1,6 @@
 // `npm test`: gets what the checks need, then runs them all. Arguments go to vitest.
 
+import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { installPackages } from './packages.mjs';
@@ -8,18 +9,28 @@ import { readJson, root, run } from './project.mjs';
 
 /** Gives the programs that could not be had, and tells the suites where the others are. */
 function providePrograms() {
+  install(...programs.filter((program) => !locate(program)));
   return programs.filter((program) => {
-    if (!locate(program)) install(program);
     const path = locate(program);
     if (path) process.env[program.variable] = path;
     return !path;
   });
 }
 
-function runTool(packageName, command, args) {
-  console.log(`\n> ${[command, ...args].join(' ')}`);
+function pathOf(packageName, command) {
   const { bin } = readJson(`node_modules/${packageName}/package.json`);
-  return run(process.execPath, [join('node_modules', packageName, bin[command] ?? bin), ...args]);
+  return join('node_modules', packageName, bin[command] ?? bin);
+}
+
+/** Starts a check beside the others, and prints its output in one piece. Gives its name if it fails. */
+function startCheck([packageName, command, args]) {
+  return new Promise((resolve) => {
+    const options = { cwd: root, maxBuffer: 2 ** 28 };
+    execFile(process.execPath, [pathOf(packageName, command), ...args], options, (error, stdout, stderr) => {
+      console.log(`\n> ${[command, ...args].join(' ')}\n${stdout}${stderr}`);
+      resolve(error ? [command] : []);
+    });
+  });
 }
 
 function reportLeftOut(program) {
@@ -31,18 +42,19 @@ function reportLeftOut(program) {
   console.error(howToGet(program));
 }
 
-function main() {
+async function main() {
   if (!installPackages()) return false;
-  const missing = providePrograms();
-  const exclusions = missing.map(({ suffix }) => `--exclude=**/*${suffix}`);
+  // Every check runs, so that one go shows all that is wrong. These run while the programs are installed.
   const checks = [
     ['prettier', 'prettier', ['--check', '.']],
     ['eslint', 'eslint', ['--max-warnings=0', '.']],
     ['typescript', 'tsc', ['--project', 'tsconfig.json']],
-    ['vitest', 'vitest', ['run', ...exclusions, ...process.argv.slice(2)]],
-  ];
-  // Every check runs, so that one go shows all that is wrong.
-  const failed = checks.filter((check) => !runTool(...check)).map(([, command]) => command);
+  ].map(startCheck);
+  const missing = providePrograms();
+  const failed = (await Promise.all(checks)).flat();
+  const args = ['run', ...missing.map(({ suffix }) => `--exclude=**/*${suffix}`), ...process.argv.slice(2)];
+  console.log(`> vitest ${args.join(' ')}`);
+  if (!run(process.execPath, [pathOf('vitest', 'vitest'), ...args])) failed.push('vitest');
   missing.forEach(reportLeftOut);
   if (missing.length > 0 && process.env.CI) failed.push('suites may not be left out when CI is set');
   if (failed.length > 0) console.error(`\nFailed: ${failed.join(', ')}`);
@@ -50,7 +62,7 @@ function main() {
 }
 
 try {
-  process.exitCode = main() ? 0 : 1;
+  process.exitCode = (await main()) ? 0 : 1;
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

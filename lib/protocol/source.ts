@@ -78,7 +78,8 @@ export class Source {
   }
 
   #tell(to: number | null, message: News): void {
-    this.#ports.send({ type: 'tell', to, body: encodeAs(news, message) });
+    const inStep = message.type === 'state' && message.last;
+    this.#ports.send({ type: 'tell', to, body: encodeAs(news, message), inStep });
     this.#ports.wake();
   }
 

@@ -93,8 +93,8 @@ export function encodeToSend<T>(field: Field<T>, value: T): Uint8Array {
   return encode(field.write(value));
 }
 
-export function decodeAs<T>(field: Field<T>, encoded: Uint8Array): T {
-  const items = decodeSequence(encoded);
+export function decodeAs<T>(field: Field<T>, encoded: Uint8Array, mostItems?: number): T {
+  const items = decodeSequence(encoded, mostItems);
   if (items.length !== 1) throw malformed('expected one item');
   return field.read(items[0]);
 }

@@ -20,8 +20,8 @@ export function encode(item: unknown): Uint8Array {
 }
 
 /** Reads an untrusted CBOR sequence (RFC 8742) of what `encode` writes, or throws `BAD_FRAME`. Bytes are views of it. */
-export function decodeSequence(bytes: Uint8Array): unknown[] {
-  const marked = checkStructure(bytes);
+export function decodeSequence(bytes: Uint8Array, mostItems = Infinity): unknown[] {
+  const marked = checkStructure(bytes, mostItems);
   // cbor-x sets a property on its input, and would give a Buffer's byte strings as Buffers.
   const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   const items = codec.decodeMultiple(view) as unknown[];
@@ -36,15 +36,18 @@ const enclosing = new Float64Array(MAX_DEPTH);
  * Refuses whatever could make cbor-x stall, recurse deeply or build anything but plain data.
  * Returns the strings that start with U+FEFF, if any, by their place among all the strings.
  */
-function checkStructure(bytes: Uint8Array): Map<number, string> | undefined {
+function checkStructure(bytes: Uint8Array, mostItems: number): Map<number, string> | undefined {
   const end = bytes.length;
   let marked: Map<number, string> | undefined;
   let strings = 0;
   let depth = 0;
+  let items = 0;
   let left = Infinity;
   let at = 0;
   do {
     if (at >= end) refuse('is cut short');
+    items = depth === 0 ? 0 : items + 1;
+    if (items > mostItems) refuse(`holds more than ${mostItems} items`);
     const head = bytes[at++];
     const major = head >> 5;
     let argument = head & 31;

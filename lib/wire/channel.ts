@@ -31,16 +31,19 @@ export function pack<T>(field: Field<T>, frame: T): Packed {
 /** One end of a connection, without the socket: batches frames into numbered messages and reads them back. */
 export class Channel<In> {
   readonly #incoming: Field<In>;
-  readonly #frameBytes: number;
+  /** The limits on a frame that is read. */
+  frameBytes: number;
+  readonly #mostItems?: number;
   #queue: Uint8Array[] = [];
   #sent = 0;
   #received = 0;
   #parts: Uint8Array[] = [];
   #partBytes = 0;
 
-  constructor(incoming: Field<In>, frameBytes: number = limits.frameBytes) {
+  constructor(incoming: Field<In>, frameBytes: number = limits.frameBytes, mostItems?: number) {
     this.#incoming = incoming;
-    this.#frameBytes = frameBytes;
+    this.frameBytes = frameBytes;
+    this.#mostItems = mostItems;
   }
 
   push(frame: Packed): void {
@@ -69,7 +72,7 @@ export class Channel<In> {
   /** The frames that a message completes. After a throw the connection must close. */
   read(message: Uint8Array): In[] {
     if (message.length > limits.messageBytes) throw tooLarge('message', limits.messageBytes);
-    const items = decodeSequence(message);
+    const items = decodeSequence(message, this.#mostItems);
     const first = items.shift();
     if (typeof first !== 'number' || items.length === 0) {
       throw new SnaproomError('BAD_FRAME', 'Malformed message: expected a number and then frames.');
@@ -91,12 +94,12 @@ export class Channel<In> {
     // A short part counts in full, which bounds the number of parts too.
     this.#parts.push(bytes);
     this.#partBytes += bytes.length;
-    if (this.#parts.length * PART_BYTES > this.#frameBytes) throw tooLarge('frame', this.#frameBytes);
+    if (this.#parts.length * PART_BYTES > this.frameBytes) throw tooLarge('frame', this.frameBytes);
     if (!last) return undefined;
     const whole = concat(this.#parts, this.#partBytes, 0);
     this.#parts = [];
     this.#partBytes = 0;
-    return decodeAs(this.#incoming, whole);
+    return decodeAs(this.#incoming, whole, this.#mostItems);
   }
 }
 

@@ -103,7 +103,7 @@ export const toRelay = union({
   renew: [13, { epoch: uint }],
   watch: [14, { version, room: name('room name'), id: name('id'), secret: fingerprint, token }],
   ask: [15, { want, as: uint }],
-  tell: [16, { to: nullable(uint), body: view }],
+  tell: [16, { to: nullable(uint), body: view, inStep: bool }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;

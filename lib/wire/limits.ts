@@ -22,6 +22,10 @@ export const limits = {
   keyBytes: KiB,
   /** One frame, once its parts are joined. A relay may set less. */
   frameBytes: 4 * MiB,
+  /** The items in a frame to the relay. None of those has a list, and padding would cost the relay time. */
+  frameItems: 64,
+  /** A frame from a connection that carries no values. Less than one part, so it cannot come in several. */
+  smallFrameBytes: 16 * KiB,
   /** The frames in one WebSocket message. Small, so that a slow link still shows signs of life. */
   messageBytes: 32 * KiB,
   /** One page of a state transfer, unless a single entry is larger. */

@@ -2,14 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Reason } from '../attendee.js';
 import type { Connection } from '../hub.js';
 import type { ServerSocket } from '../link.js';
-import { CLOSING } from '../reasons.js';
 import type { Item, Outbox } from './envelope.js';
 import type { Part, PartPorts } from './part.js';
 import { PeerEnd } from './tunnel.js';
 
 /** The host probes every connection once a tick, so after this many in silence it has hung. */
 const SILENT_TICKS = 5;
-/** How long keepers stay after the members at a shutdown, to take the room over from them. */
+/** How long a keeper stays at a shutdown, in case the host is stopping too and hands it the room. */
 const HANDOVER_MS = 1000;
 
 /** A relay that carries its peers of one room to the relay that hosts it. */
@@ -62,9 +61,9 @@ export class Edge implements Part {
     }
   }
 
+  // All leave together afterwards. If the members went first, the room could be left to a keeper that is about to stop.
   async wrapUp(): Promise<void> {
-    for (const [conn, end] of this.#ends) if (!end.keeper) this.#hangUp(conn, CLOSING);
-    if (!this.idle) await sleep(HANDOVER_MS);
+    if ([...this.#ends.values()].some((end) => end.keeper)) await sleep(HANDOVER_MS);
   }
 
   stop(reason: Reason): void {

@@ -1,12 +1,12 @@
 // What one relay publishes to another about one room: the messages of the peers' connections, unopened.
 import { decodeAs, encodeToSend } from '../../lib/wire/bodies.js';
 import { HEADER_BYTES } from '../../lib/wire/channel.js';
-import { bool, list, struct, text, type TypeOf, uint, union, view } from '../../lib/wire/schema.js';
+import { list, struct, text, type TypeOf, uint, union, view } from '../../lib/wire/schema.js';
 
 export const CLUSTER_VERSION = 1;
 
 const item = union({
-  open: [1, { conn: uint, keeper: bool }],
+  open: [1, { conn: uint }],
   data: [2, { conn: uint, message: view }],
   /** An earlier message of this envelope under another frame number, so a broadcast crosses Redis once. */
   again: [3, { conn: uint, header: view, of: uint }],

@@ -1,6 +1,7 @@
 import { SnaproomError } from '../../lib/errors.js';
 import type { Reason } from '../attendee.js';
 import { type Connection, Hub, type HubPorts } from '../hub.js';
+import type { Keepers } from '../keepers.js';
 import type { ServerSocket } from '../link.js';
 import { MOVED } from '../reasons.js';
 import type { Item, Outbox } from './envelope.js';
@@ -21,13 +22,19 @@ export class Host implements Part {
   readonly #ports: PartPorts;
   readonly #hub: Hub;
   readonly #edges = new Map<string, Remote>();
-  readonly #keepersHere = new Set<ServerSocket>();
+  readonly #keepers: Keepers;
+  #seatedKeepers: string[] = [];
 
   constructor(ports: PartPorts, hubPorts: Omit<HubPorts, 'records'>) {
     this.#ports = ports;
+    this.#keepers = hubPorts.keepers;
     const { tenure } = ports;
     this.#hub = new Hub({
       ...hubPorts,
+      opened: (room, notice) => {
+        this.#seatedKeepers = notice.seats.filter((seat) => seat.keeper).map((seat) => seat.id);
+        hubPorts.opened(room, notice);
+      },
       records: {
         load: () => this.#orEnd(tenure.load()),
         save: (_room, record) => this.#orEnd(tenure.save(record)),
@@ -39,16 +46,8 @@ export class Host implements Part {
     return this.#hub.rooms === 0;
   }
 
-  accept(socket: ServerSocket, keeper: boolean): Connection {
-    const { message, closed } = this.#hub.accept(socket);
-    if (keeper) this.#keepersHere.add(socket);
-    return {
-      message,
-      closed: () => {
-        this.#keepersHere.delete(socket);
-        closed();
-      },
-    };
+  accept(socket: ServerSocket): Connection {
+    return this.#hub.accept(socket);
   }
 
   receive(from: string, items: readonly Item[]): void {
@@ -61,7 +60,7 @@ export class Host implements Part {
           ends.set(
             conn,
             new HostEnd(
-              item,
+              conn,
               outbox,
               (socket) => this.#hub.accept(socket),
               () => ends.delete(conn),
@@ -87,9 +86,8 @@ export class Host implements Part {
 
   // Handing the room to keepers that stop with this relay would lock out the members who go to another.
   async wrapUp(alone: boolean): Promise<void> {
-    const ends = [...this.#edges.values()].flatMap((edge) => [...edge.ends.values()]);
-    const elsewhere = ends.filter((end) => end.keeper).length;
-    if (alone || elsewhere >= Math.max(1, this.#keepersHere.size)) await this.#hub.close();
+    const here = this.#seatedKeepers.filter((id) => this.#keepers.here.has(id)).length;
+    if (alone || this.#seatedKeepers.length - here >= Math.max(1, here)) await this.#hub.close();
   }
 
   stop(reason: Reason): void {

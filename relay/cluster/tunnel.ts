@@ -27,7 +27,7 @@ export class PeerEnd {
     this.keeper = keeper;
     this.#conn = conn;
     this.#outbox = outbox;
-    outbox.push({ type: 'open', conn, keeper });
+    outbox.push({ type: 'open', conn });
   }
 
   fromPeer(message: Uint8Array): void {
@@ -56,7 +56,6 @@ export class PeerEnd {
 
 /** The end at the host, where it stands in for the peer's socket. */
 export class HostEnd implements ServerSocket {
-  readonly keeper: boolean;
   readonly connection: Connection;
   readonly #conn: number;
   readonly #outbox: Outbox;
@@ -67,13 +66,7 @@ export class HostEnd implements ServerSocket {
   #reported = 0;
   #paused = false;
 
-  constructor(
-    { conn, keeper }: Extract<Item, { type: 'open' }>,
-    outbox: Outbox,
-    accept: (socket: ServerSocket) => Connection,
-    ended: () => void,
-  ) {
-    this.keeper = keeper;
+  constructor(conn: number, outbox: Outbox, accept: (socket: ServerSocket) => Connection, ended: () => void) {
     this.#conn = conn;
     this.#outbox = outbox;
     this.#ended = ended;

@@ -22,26 +22,22 @@ const WATCH = `
   globalThis.WebSocket = class { constructor() { console.log('WebSocket'); } };
 `;
 
-const probe = (path: string) => `${WATCH}
-  await import(${JSON.stringify(pathToFileURL(join(root, path)))});
-  console.log('loaded');
-`;
+const paths = [...exported, 'dist/web/snaproom.mjs', 'dist/web/snaproom-element.js'];
 
-test.each([...exported, 'dist/web/snaproom.mjs', 'dist/web/snaproom-element.js'])(
-  '%s loads with no window, and starts nothing',
-  async (path) => {
-    // Server-side bundlers may resolve the dependencies of a browser entry either way.
-    for (const conditions of path.includes('/browser/') ? [[], ['--conditions=browser']] : [[]]) {
-      const result = await run(process.execPath, [
-        ...conditions,
-        '--input-type=module',
-        '--eval',
-        probe(path),
-      ]);
-      expect(result).toMatchObject({ code: 0, stdout: 'loaded\n', stderr: '' });
-    }
-  },
-);
+// Server-side bundlers may resolve the dependencies of a browser entry either way.
+test.each([
+  ['node', []],
+  ['web', []],
+  ['browser', []],
+  ['browser', ['--conditions=browser']],
+])('each entry in dist/%s loads with no window, and starts nothing %j', async (folder, conditions) => {
+  const urls = paths
+    .filter((path) => path.startsWith(`dist/${folder}/`))
+    .map((path) => pathToFileURL(join(root, path)));
+  const code = `${WATCH} for (const url of ${JSON.stringify(urls)}) { await import(url); console.log(url); }`;
+  const result = await run(process.execPath, [...conditions, '--input-type=module', '--eval', code]);
+  expect(result).toMatchObject({ code: 0, stdout: `${urls.join('\n')}\n`, stderr: '' });
+});
 
 test('the script-tag bundle loads with no window and no WebSocket', () => {
   const context = createContext({ TextEncoder, TextDecoder });

@@ -119,6 +119,7 @@ export class Inputs {
       to: type === 'transfer' ? this.#conn() : flag() ? null : count(),
       conn: this.#conn(),
       body: body && random.chance(0.02) ? this.mutate(body) : body,
+      inStep: flag(),
       holds: flag(),
       empty: flag(),
       label: count(),

@@ -144,7 +144,7 @@ describe('a watcher cannot write', () => {
     for (const frame of [
       { type: 'send', epoch, to: null, body },
       { type: 'transfer', to: 1, body },
-      { type: 'tell', to: null, body },
+      { type: 'tell', to: null, body, inStep: false },
       { type: 'offer', epoch, holds: true, label: 1, lineage: 1 },
       { type: 'ready', epoch, empty: true },
       { type: 'ask', want: 'state', as: 1 },

@@ -30,6 +30,7 @@ const badMessages = [
   ['an empty message', 'BAD_FRAME', (raw) => raw.socket.send(new Uint8Array())],
   ['text', 'BAD_FRAME', (raw) => raw.socket.send('{"type":"hello"}')],
   ['an unknown frame', 'BAD_FRAME', (raw) => raw.sendItem(encode([99]))],
+  ['a frame padded with items', 'BAD_FRAME', (raw) => raw.sendItem(encode([3, Array(100).fill([])]))],
   ['a field of the wrong type', 'BAD_FRAME', (raw) => raw.sendItem(encode([8, 'one']))],
   ['a frame that is cut short', 'BAD_FRAME', (raw) => raw.sendItem(encode([8, 70_000]).subarray(0, -1))],
   [

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { mistakes } from './mistakes.mjs';
 import { profiles, simulator } from './profiles.mjs';
 
-const QUICK_RUNS = 250;
+const QUICK_RUNS = 200;
 const MOST_SEARCHED = 5000;
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {

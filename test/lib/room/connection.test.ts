@@ -108,9 +108,9 @@ describe('a connection', () => {
       frames,
     } = dial();
     socket.events.opened();
-    socket.say({ type: 'probe' }, { type: 'open' });
+    socket.say({ type: 'probe' }, { type: 'settled' });
     expect(socket.received).toEqual([GREETING, { type: 'alive' }]);
-    expect(frames).toEqual([{ type: 'open' }]);
+    expect(frames).toEqual([{ type: 'settled' }]);
   });
 
   it('answers a long download, behind which the probes wait', () => {
@@ -145,7 +145,7 @@ describe('a connection', () => {
     } = dial();
     const welcome = { type: 'welcome', conn: 1, ticket: 1, frameBytes: 1 << 22 };
     socket.events.opened();
-    socket.say(welcome, { type: 'close', code: 'SILENT', message: 'Why.' }, { type: 'open' });
+    socket.say(welcome, { type: 'close', code: 'SILENT', message: 'Why.' }, { type: 'settled' });
     expect(losses).toMatchObject([{ code: 'SILENT', message: 'Why.' }]);
     expect(losses[0].outage).toBeUndefined();
     expect(frames).toEqual([welcome]);

@@ -1,4 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { diskStore } from '../../../clients/node/disk/index.js';
 import { createRelay } from '../../../relay/index.js';
 import { Deposed, Tenure } from '../../../relay/cluster/tenure.js';
 import { openRedis } from '../../../relay/cluster/redis.js';
@@ -6,6 +7,7 @@ import { endedRecord } from '../../../relay/record.js';
 import { relaysOn, startRedis } from '../../support/cluster.js';
 import { runCli, startServe, tempFolder } from '../../support/processes.js';
 import { Proxy } from '../../support/proxy.mjs';
+import { hello, RawPeer } from '../../support/raw-peer.js';
 import { startRedisCluster } from '../../support/redis.mjs';
 import {
   enter,
@@ -73,6 +75,33 @@ describe('a room carries on when', () => {
     const [other] = await relaysOn(redis, 1);
     const rooms = await membersAt(all(host, other), other, other);
     await host.process.stop();
+    await expectCarriesOn(rooms);
+  });
+
+  it('its host shuts down with the only keeper that has a seat', async () => {
+    const [host, other] = await relaysOn(await startRedis(), 2);
+    const keeper = await keep(host, { store: diskStore(tempFolder()), onError() {} });
+    const rooms = await membersAt(all(host, other));
+    const downloading = await RawPeer.connect(other);
+    downloading.send(hello('downloading', { keeper: true, durable: true }));
+    await downloading.next('prefetch');
+    await host.close();
+    await keeper.close();
+    await expectCarriesOn(rooms);
+  });
+
+  it('another relay shuts down with the only member and the only keeper', async () => {
+    const [host, edge] = await relaysOn(await startRedis(), 2);
+    await untilStatus(enter(host, 'w', { role: 'watcher' }), 'waiting');
+    const keeper = await keep(edge, { store: diskStore(tempFolder()), onError() {} });
+    let target = edge;
+    const balancer = await Proxy.to(() => target.port);
+    const rooms = await membersAt(balancer);
+    onTestFinished(() => balancer.close());
+    await untilKeepers(rooms[0], 1);
+    await edge.close();
+    await keeper.close();
+    target = host;
     await expectCarriesOn(rooms);
   });
 
@@ -155,10 +184,10 @@ it('a broadcast crosses Redis once for each relay, and no token does', async () 
   await Promise.all(readers.map((room) => untilMembers(room, ['a', ...readers.map(({ id }) => id)])));
   expect([traffic.includes('reader-7'), traffic.includes('a-known-token')]).toEqual([true, false]);
   const before = link.bytesCarried;
-  await writer.update('x'.repeat(200_000));
+  await writer.update('x'.repeat(1_048_560));
   await Promise.all(readers.map((room) => room.scan()));
   // Once in and once out.
-  expect(link.bytesCarried - before).toBeLessThan(3 * 200_000);
+  expect(link.bytesCarried - before).toBeLessThan(3 * 1_048_560);
 });
 
 it('Redis Cluster spreads rooms over its shards, and a slot may move under a live room', async () => {

@@ -1,4 +1,0 @@
-// `npm run test:vite`. It installs a whole toolchain, which is too slow for `npm test`.
-import base from '../../vitest.config.js';
-
-export default { test: { ...base.test, include: ['test/vite/*.check.ts'] } };
