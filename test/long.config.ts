@@ -1,4 +1,4 @@
-// `npm run test:long`: the suites that install whole toolchains or start several chaos runs.
+// `npm run test:long`: the suites that would take `npm test` past ten minutes.
 import base from '../vitest.config.js';
 
 export default { test: { ...base.test, include: ['test/**/*.long.ts'] } };

@@ -1,6 +1,15 @@
 import { chromium, type Browser, type BrowserContext } from 'playwright-core';
 import { howToGet, locate, programs } from '../../scripts/programs.mjs';
 
+const UNWANTED_FEATURES = [
+  // These start two more processes for each window, which nearly doubles what a test's page costs.
+  'WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton',
+  'PreloadTopChromeWebUI,SpareRendererForSitePerProcess',
+  // The flag replaces Playwright's own, so what that turns off and the tests rely on is repeated.
+  'HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,PaintHolding,DestroyProfileOnBrowserClose',
+  'AvoidUnnecessaryBeforeUnloadCheckSync,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,PreconnectToSearch',
+];
+
 // Without these, Chromium calls home at every start, which stalls on a closed network.
 export const QUIET_FLAGS = [
   '--disable-gpu',
@@ -9,6 +18,7 @@ export const QUIET_FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-sync',
+  `--disable-features=${UNWANTED_FEATURES.join()}`,
 ];
 
 /** The browser that its environment variable names, or else the first one on `PATH`. */
