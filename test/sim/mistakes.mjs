@@ -4,13 +4,13 @@
 
 export const mistakes = {
   'any one returning replica is enough': {
+    seed: 513,
     profile: 'links',
-    seed: 491,
     edits: [['relay/attempt.ts', 'this.shortfall().needed === 0 && ', '']],
   },
   'a member that reconnected counts as whole': {
+    seed: 513,
     profile: 'links',
-    seed: 491,
     edits: [
       [
         'lib/protocol/peer.ts',
@@ -46,8 +46,8 @@ export const mistakes = {
     ],
   },
   'frames are skipped for a slow peer': {
+    seed: 7,
     profile: 'links',
-    seed: 3,
     edits: [
       [
         'relay/link.ts',
@@ -62,8 +62,8 @@ export const mistakes = {
     ],
   },
   'a scan skips readTag': {
+    seed: 4,
     profile: 'links',
-    seed: 1,
     edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
   },
   'readTag answers carry no request id': {
