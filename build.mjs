@@ -79,7 +79,11 @@ async function commonJs(platform) {
   };
   const chunks = await library(platform, '.cjs', external);
   return Promise.all(
-    chunks.map(async ([path, text]) => [path, (await esbuild.transform(text, options)).code]),
+    chunks.map(async ([path, text]) => {
+      const { code } = await esbuild.transform(text, options);
+      // esbuild exports through getters, which V8 does not inline across the chunks.
+      return [path, /chunk-\w+\.cjs$/.test(path) ? `${code}module.exports = { ...module.exports };\n` : code];
+    }),
   );
 }
 

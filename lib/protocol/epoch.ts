@@ -41,6 +41,8 @@ export class Epoch {
   #broadcasts = 0;
   /** What would be held without this member's last value, and which of its broadcasts carried that value. */
   #last?: { replaced: Map<string, Entry>; broadcast: number };
+  /** What is stored and may be said. It waits for `speak`, so that one turn makes one frame. */
+  #unsaid?: Output<Payload>['frame'];
   /** Results of a member that is alone, waiting for the relay to send a frame back. */
   readonly #unconfirmed: Output<Payload>[] = [];
   /** Seats that sent something unreadable. They count as crashed. */
@@ -90,12 +92,20 @@ export class Epoch {
     }
   }
 
-  /** Starts the operations that are waiting, and says what the node has to say. */
+  /** Starts the operations that are waiting, and ends those that are done. */
   flush(): void {
     this.#operations.startWrites(this.#proposer);
     this.#operations.startScans(() => this.#node.scan());
     const output = this.#drain();
-    if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#speak(output));
+    if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#release(output));
+  }
+
+  speak(): void {
+    if (!this.#unsaid || this.#stopped) return;
+    const { to, messages } = this.#unsaid;
+    this.#unsaid = undefined;
+    if (to === null) this.#broadcasts++;
+    this.#send(to, encodeToSend(stream, messages));
   }
 
   stop(): void {
@@ -133,19 +143,21 @@ export class Epoch {
     if (replaced && compareVersions(entry, replaced) > 0) this.#last!.replaced.set(idOf(entry), entry);
   }
 
-  #speak(output: Output<Payload>): void {
+  #release(output: Output<Payload>): void {
     if (this.#stopped) return;
-    if (output.frame) {
-      const { to, messages } = output.frame;
-      if (to === null) this.#broadcasts++;
-      if (output.learned.some((value) => value.writer === this.#me)) this.#last!.broadcast = this.#broadcasts;
-      this.#send(to, encodeToSend(stream, messages));
+    const { frame, learned } = output;
+    if (frame && this.#unsaid) {
+      if (frame.to !== this.#unsaid.to) this.#unsaid.to = null;
+      this.#unsaid.messages.push(...frame.messages);
     }
+    this.#unsaid ??= frame;
+    if (learned.some((value) => value.writer === this.#me)) this.#last!.broadcast = this.#broadcasts + 1;
     if (!hasResults(output)) return;
     if (this.#seats.length > 1) return this.#finish(output);
     // Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes
     // with its link dead, and values that `seal` takes back.
     this.#unconfirmed.push(output);
+    this.speak();
     this.#send(this.#me, NO_MESSAGES);
   }
 

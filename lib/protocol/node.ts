@@ -4,7 +4,8 @@ import { type Value, type View, Views } from './views.js';
 
 export type Message<P> =
   | ({ type: 'value' } & Value<P>)
-  | { type: 'forward'; writer: number; count: number }
+  /** Names the next value of each writer in turn. */
+  | { type: 'forward'; writers: readonly number[] | Uint8Array }
   | { type: 'echoTag'; tag: number }
   | { type: 'goodLA' }
   | { type: 'readTag'; id: number }
@@ -43,6 +44,8 @@ export class RoomNode<P> {
   readonly #scans: { id: number; floor?: View }[] = [];
 
   #outbox: Message<P>[] = [];
+  /** The writers in the outbox's last forward. */
+  #run: number[] = [];
   #acks: Extract<Message<P>, { type: 'readAck' }>[] = [];
   #output: Output<P> = { learned: [], agreed: [], scanned: 0 };
 
@@ -60,7 +63,8 @@ export class RoomNode<P> {
   update(payload: P): Value<P> {
     this.#ownTag = this.maxTag + 1;
     const value = { writer: this.#me, count: this.#views.known(this.#me) + 1, tag: this.#ownTag, payload };
-    this.#learn(value, { type: 'value', ...value });
+    this.#learn(value);
+    this.#outbox.push({ type: 'value', ...value });
     this.#progress();
     return value;
   }
@@ -101,15 +105,15 @@ export class RoomNode<P> {
   #handle(from: number, message: Message<P>): void {
     switch (message.type) {
       case 'value':
-      case 'forward': {
-        const { writer, count } = message;
-        if (writer >= this.#size) throw malformed('no such writer');
-        if (message.type === 'value' && count === this.#views.known(writer) + 1) {
-          this.#learn(message, { type: 'forward', writer, count });
+        if (message.writer >= this.#size) throw malformed('no such writer');
+        if (message.count === this.#views.known(message.writer) + 1) {
+          this.#learn(message);
+          this.#forward(message.writer);
         }
-        if (count > this.#views.known(writer)) throw malformed('a value is named that never came');
-        return this.#views.hold(from, writer, count);
-      }
+        return this.#heard(from, message.writer);
+      case 'forward':
+        for (let at = 0; at < message.writers.length; at++) this.#heard(from, message.writers[at]);
+        return;
       case 'echoTag':
         if (message.tag > this.maxTag + 1) throw malformed('a tag is skipped');
         this.#raise(message.tag);
@@ -125,11 +129,20 @@ export class RoomNode<P> {
     }
   }
 
-  #learn(value: Value<P>, announcement: Message<P>): void {
+  #learn(value: Value<P>): void {
     this.#views.learn(value);
-    this.#views.hold(this.#me, value.writer, value.count);
+    this.#views.holdNext(this.#me, value.writer);
     this.#output.learned.push(value);
-    this.#outbox.push(announcement);
+  }
+
+  /** A busy room has n² forwards for each value, so those in a row share one message. */
+  #forward(writer: number): void {
+    if (this.#outbox.at(-1)?.type === 'forward') this.#run.push(writer);
+    else this.#outbox.push({ type: 'forward', writers: (this.#run = [writer]) });
+  }
+
+  #heard(from: number, writer: number): void {
+    if (!this.#views.holdNext(from, writer)) throw malformed('a value is named that never came');
   }
 
   #raise(tag: number): void {

@@ -111,6 +111,10 @@ export class Peer {
     this.#epoch?.flush();
   }
 
+  speak(): void {
+    this.#epoch?.speak();
+  }
+
   /** Asks the relay to open the room from the replicas that are present. */
   recover(): void {
     if (this.#handover) this.#ports.send({ type: 'recover', epoch: this.#handover.prepare.epoch });

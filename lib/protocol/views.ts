@@ -50,14 +50,22 @@ export class Views<P> {
     this.#recent[value.writer].push(value);
   }
 
-  hold(node: number, writer: number, count: number): void {
-    this.#held[node][writer] = count;
+  /** The node holds one more of the writer's values. Returns false if there is no such value. */
+  holdNext(node: number, writer: number): boolean {
+    const held = this.#held[node];
+    if (writer >= held.length || held[writer] === this.known(writer)) return false;
+    held[writer]++;
     this.#expose(node, writer);
+    return true;
   }
 
   echo(node: number, tag: number): void {
     this.#tag[node] = tag;
-    for (let writer = 0; writer < this.#tag.length; writer++) this.#expose(node, writer);
+    const held = this.#held[node];
+    const exposed = this.#exposed[node];
+    for (let writer = 0; writer < held.length; writer++) {
+      if (exposed[writer] < held[writer]) this.#expose(node, writer);
+    }
   }
 
   /**

@@ -22,6 +22,8 @@ export interface ConnectionEvents {
   frame(frame: ToPeer): void;
   /** Called once for each message, after its frames. */
   read(): void;
+  /** The last chance to add to the next message. */
+  flushing?(): void;
   /** Another attempt follows unless the handler calls `close`. */
   lost(loss: Loss): void;
 }
@@ -117,6 +119,7 @@ export class Connection {
   }
 
   flush(): void {
+    this.#events.flushing?.();
     for (const message of this.#channel?.drain() ?? []) {
       this.#unansweredBytes = 0;
       this.#socket!.send(message);

@@ -83,6 +83,7 @@ export class Session {
         this.#peer!.receive(frame);
       },
       read: () => this.wake(),
+      flushing: () => this.#peer instanceof Peer && this.#peer.speak(),
       lost: (loss) => this.#lost(loss),
     });
     this.#unwatchPage = platform.watchPage?.({

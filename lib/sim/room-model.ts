@@ -1,5 +1,5 @@
 import { type Message, RoomNode } from '../protocol/node.js';
-import { encodeAs, stream } from '../wire/bodies.js';
+import { type Change, encodeAs, stream } from '../wire/bodies.js';
 import { toPeer } from '../wire/frames.js';
 import { type Effect, type Model, peerOf, SAMPLE_VALUE, type SimNode, snapshotOf } from './model.js';
 
@@ -44,14 +44,12 @@ class SimulatedRoomNode implements SimNode<Frame> {
     for (const { writer, count } of agreed) this.#best.set(writer, count);
     if (agreed.length > 0) this.#emit({ type: 'good', view: snapshotOf(this.#best) });
     if (this.#node.maxTag > this.#tag) this.#emit({ type: 'tag', tag: (this.#tag = this.#node.maxTag) });
-    const inFull = (message: Message<null>): Message<null> => {
-      if (message.type !== 'forward') return message;
-      const value = learned.find(
-        ({ writer, count }) => writer === message.writer && count === message.count,
-      )!;
-      return { ...value, type: 'value' };
-    };
-    if (frame) this.#emit({ type: 'send', to: frame.to, message: frame.messages.map(inFull) });
+    const forwarded = learned.filter(({ writer }) => writer !== this.#me);
+    const inFull = (message: Message<null>): Message<null>[] =>
+      message.type === 'forward'
+        ? forwarded.splice(0, message.writers.length).map((value) => ({ ...value, type: 'value' }))
+        : [message];
+    if (frame) this.#emit({ type: 'send', to: frame.to, message: frame.messages.flatMap(inFull) });
     if (scanned > 0) this.#emit({ type: 'return', snapshot: snapshotOf(this.#best) });
     if (agreed.some(({ writer }) => writer === this.#me)) this.#emit({ type: 'return' });
   }
@@ -70,11 +68,15 @@ export function roomModel(): Model<Frame> {
     create: (me, n, emit) => new SimulatedRoomNode(me, n, emit),
     // Counted as the real wire has it, where a forward is only a name.
     bytes(from, frame, toAll) {
-      const messages = frame.map((message) => {
-        if (message.type !== 'value') return message;
-        if (message.writer !== from) return { ...message, type: 'forward' as const };
-        return { ...message, payload: [{ key: '', bytes: SAMPLE_VALUE }] };
-      });
+      const messages: Message<Change[]>[] = [];
+      for (const message of frame) {
+        const last = messages.at(-1);
+        if (message.type !== 'value') messages.push(message);
+        else if (message.writer === from)
+          messages.push({ ...message, payload: [{ key: '', bytes: SAMPLE_VALUE }] });
+        else if (last?.type === 'forward') last.writers = [...last.writers, message.writer];
+        else messages.push({ type: 'forward', writers: [message.writer] });
+      }
       return encodeAs(toPeer, { type: 'deliver', from, toAll, body: encodeAs(stream, messages) }).length;
     },
     describe: (frame) => frame.map(describe).join(' + '),

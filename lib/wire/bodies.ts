@@ -1,7 +1,6 @@
 // What peers say to each other, inside the bodies of `send`, `transfer` and `tell` frames.
 import { decodeSequence, encode } from './cbor.js';
 import {
-  array,
   bool,
   bytes,
   type Field,
@@ -13,6 +12,7 @@ import {
   type TypeOf,
   uint,
   union,
+  view,
 } from './schema.js';
 
 const change = struct({ key: text, bytes: nullable(bytes) });
@@ -24,48 +24,19 @@ export const entry = struct({ ...version, bytes: nullable(bytes) });
 /** A removed entry stays, with no bytes, so that a replica that returns late cannot bring it back. */
 export type Entry = Readonly<TypeOf<typeof entry>>;
 
-const FORWARD = 2;
+/** Seats, a byte each. */
+const seats: Field<readonly number[] | Uint8Array> = { read: view.read, write: (all) => new Uint8Array(all) };
 
-const message = union({
-  value: [1, { writer: uint, count: uint, tag: uint, payload: list(change) }],
-  forward: [FORWARD, { writer: uint, count: uint }],
-  echoTag: [3, { tag: uint }],
-  goodLA: [4, {}],
-  readTag: [5, { id: uint }],
-  readAck: [6, { reader: uint, id: uint }],
-});
-
-/** A list of messages. A busy room has n² forwards for each value, so those in a row share one array. */
-export const stream: Field<readonly TypeOf<typeof message>[]> = {
-  read(items) {
-    const messages: TypeOf<typeof message>[] = [];
-    for (const item of array.read(items)) {
-      const run = array.read(item);
-      if (run[0] !== FORWARD) {
-        messages.push(message.read(run));
-        continue;
-      }
-      for (let at = 1; at < run.length; at += 2) {
-        messages.push({ type: 'forward', writer: uint.read(run[at]), count: uint.read(run[at + 1]) });
-      }
-    }
-    return messages;
-  },
-  write(messages) {
-    const items: unknown[] = [];
-    let run: number[] | undefined;
-    for (const each of messages) {
-      if (each.type !== 'forward') {
-        items.push(message.write(each));
-        run = undefined;
-      } else {
-        if (!run) items.push((run = [FORWARD]));
-        run.push(each.writer, each.count);
-      }
-    }
-    return items;
-  },
-};
+export const stream = list(
+  union({
+    value: [1, { writer: uint, count: uint, tag: uint, payload: list(change) }],
+    forward: [2, { writers: seats }],
+    echoTag: [3, { tag: uint }],
+    goodLA: [4, {}],
+    readTag: [5, { id: uint }],
+    readAck: [6, { reader: uint, id: uint }],
+  }),
+);
 
 export const transfer = union({
   have: [1, { versions: list(struct(version)) }],

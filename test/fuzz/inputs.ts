@@ -78,6 +78,7 @@ export class Inputs {
     const entries = /value|have|page|state|changes/.test(type) ? some(this.#entry) : [];
     const numbers = {
       writer: count(),
+      writers: some(count),
       count: count(),
       tag: count(),
       id: count(),

@@ -90,7 +90,7 @@ describe('a member is closed with a code, and the room goes on, after', () => {
     [
       'a forward of a value that nobody wrote',
       'BAD_FRAME',
-      broadcast(encodeAs(stream, [{ type: 'forward', writer: 0, count: 9 }])),
+      broadcast(encodeAs(stream, [{ type: 'forward', writers: Array(9).fill(0) }])),
     ],
     [
       "a value in another member's name",

@@ -187,6 +187,8 @@ export class World {
     host.ids = [];
     return {
       clock: host.clock,
+      // Node waits for the end of a turn before it sends, and browsers do not.
+      soon: this.random.chance(0.5) ? (then) => host.clock.after(0, then) : undefined,
       connect: (_url, events) =>
         host.alive ? new Wire(this, host, this.#anyRelay(), events, delays) : { send() {}, close() {} },
       nowMs: () => this.now,
