@@ -47,15 +47,21 @@ function readIfThere(path) {
   }
 }
 
+/** It may be another user's, which cannot be signalled. */
+function isRunning(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return error.code !== 'ESRCH';
+  }
+}
+
 /** A build that was killed leaves its lock behind. The age covers a process id that is in use again. */
 function lockIsAbandoned() {
-  try {
-    const pid = Number(fs.readFileSync(lockFile, 'utf8'));
-    if (pid > 0) process.kill(pid, 0);
-    return Date.now() - fs.statSync(lockFile).mtimeMs > LOCK_EXPIRY_MS;
-  } catch (error) {
-    return error.code === 'ESRCH';
-  }
+  const pid = Number(readIfThere(lockFile));
+  if (pid > 0 && !isRunning(pid)) return true;
+  const stats = fs.statSync(lockFile, { throwIfNoEntry: false });
+  return stats !== undefined && Date.now() - stats.mtimeMs > LOCK_EXPIRY_MS;
 }
 
 async function lock() {
