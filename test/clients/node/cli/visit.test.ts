@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { join } from '../../../../clients/node/index.js';
 import { refusingUrl, silentServer } from '../../../support/dead-ends.js';
 import { runCli, startCli, startServe } from '../../../support/processes.js';
+import { enter, ROOM, startRelay } from '../../../support/rooms.js';
 
 let url: string;
 beforeAll(async () => void ({ url } = await startServe()));
@@ -54,6 +55,15 @@ describe('update and scan', () => {
     const result = await runCli(['update', await refusingUrl(), 'room', '-'], { input });
     expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('VALUE_TOO_LARGE') });
   });
+});
+
+test('recover claims no recovery of a room that only waited for more members', async () => {
+  const relay = await startRelay();
+  const ana = enter(relay, 'ana', { minMembers: 3 });
+  const recovering = runCli(['recover', relay.url, ROOM, '--timeout', '60']);
+  await expect.poll(() => [ana.status, ana.members.length], { timeout: 30_000 }).toEqual(['waiting', 2]);
+  enter(relay, 'ben');
+  expect(await recovering).toMatchObject({ code: 0, stderr: expect.stringContaining('not orphaned') });
 });
 
 describe.each([['update', '1'], ['scan']])('%s without a relay', (command, ...rest) => {
