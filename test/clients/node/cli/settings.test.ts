@@ -2,8 +2,9 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { createProgram } from '../../../../clients/node/cli/program.js';
 import { join } from '../../../../clients/node/index.js';
 import { answerTo, greet, KEY, watch } from '../../../support/admission.js';
+import { refusingUrl } from '../../../support/dead-ends.js';
 import { scrape } from '../../../support/metrics.mjs';
-import { cliPath, listening, runCli, startCli, startNode } from '../../../support/processes.js';
+import { cliPath, listening, runCli, startCli, startNode, tempFolder } from '../../../support/processes.js';
 import { Proxy } from '../../../support/proxy.mjs';
 import { freePort } from '../../../support/redis.mjs';
 import { enter, heard, ROOM, slots, startRelay, untilMembers, untilStatus } from '../../../support/rooms.js';
@@ -59,6 +60,16 @@ describe('variables', () => {
       ['/', '/snaproom.js', '/healthz'].map((path) => fetch(server.httpUrl + path)),
     );
     expect(responses.map(({ status }) => status)).toEqual([404, 200, 200]);
+  });
+
+  it('send delete to Redis, unless --data names a folder', async () => {
+    const data = tempFolder();
+    const env = withEnv({
+      SNAPROOM_REDIS: (await refusingUrl()).replace('ws', 'redis'),
+      SNAPROOM_DATA: data,
+    });
+    expect((await runCli(['delete', ROOM], env)).stderr).toContain('REDIS_FAILED');
+    expect((await runCli(['delete', ROOM, '--data', data], env)).stderr).toContain('no snaproom data');
   });
 
   it('are named when they are wrong', async () => {
