@@ -4,6 +4,7 @@ import { type Panel, showPanel } from './panel.js';
 
 interface Open {
   panel: Panel;
+  place: number;
   close(): void;
   closed: Set<() => void>;
 }
@@ -29,9 +30,17 @@ export function openInspector<T>(room: Room<T>, options: { onClose?: () => void 
   return close;
 }
 
+function freePlace(): number {
+  const taken = new Set([...open.values()].map(({ place }) => place));
+  let place = 0;
+  while (taken.has(place)) place++;
+  return place;
+}
+
 function start(room: Room): Open {
   const closed = new Set<() => void>();
-  const opened = { panel: showPanel(room, open.size, close), close, closed };
+  const place = freePlace();
+  const opened = { panel: showPanel(room, place, close), place, close, closed };
   function close(): void {
     if (open.get(room) !== opened) return;
     open.delete(room);

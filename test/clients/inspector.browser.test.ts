@@ -1,4 +1,4 @@
-/* global document, room, openInspector */
+/* global document, join, room, openInspector */
 import { expect, test } from 'vitest';
 import { enter, keep, startRelay } from '../support/rooms.js';
 import { bundled, eventually, pageOpener, samplesOf, serveFiles, strictPolicy } from './pages.js';
@@ -12,7 +12,7 @@ async function inspected(options?) {
   const [sample] = samplesOf('inspector.md', 'javascript', relay);
   const files = {
     '/': '<!doctype html><button id="debug">Debug</button><script src="/app.js"></script>',
-    '/app.js': await bundled(`${sample}\nObject.assign(globalThis, { room, openInspector });`),
+    '/app.js': await bundled(`${sample}\nObject.assign(globalThis, { join, room, openInspector });`),
   };
   const { page } = await open(await serveFiles(files, strictPolicy(relay)), options);
   await page.evaluate(() => room.ready());
@@ -126,6 +126,20 @@ test('a room has one panel, which takes the focus, keeps its keys, and gives the
   expect(await page.getByRole('dialog').count()).toBe(0);
   expect(await page.evaluate(() => document.activeElement.id)).toBe('debug');
   expect(await log.jsonValue()).toEqual(['closed']);
+});
+
+test('a panel that opens after another has closed does not cover one that is still there', async () => {
+  const { page, relay } = await inspected();
+  await page.evaluate((url) => {
+    const closeFirst = openInspector(room);
+    openInspector(join(url, 'second'));
+    closeFirst();
+    openInspector(join(url, 'third'));
+  }, relay.url);
+  const edges = await page
+    .getByRole('dialog')
+    .evaluateAll((panels) => panels.map((panel) => panel.getBoundingClientRect().right));
+  expect(new Set(edges).size).toBe(2);
 });
 
 test('bad arguments are refused with a code', async () => {
