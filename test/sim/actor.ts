@@ -50,9 +50,7 @@ export class Actor {
   leave() {
     const { host } = this;
     this.host = undefined;
-    this.leaving = true;
     void host.room.leave().then(() => {
-      this.leaving = false;
       this.#bury(host);
       this.#comeBack();
     });
@@ -108,8 +106,7 @@ export class Actor {
       operation.end = run.stamp();
       this.acknowledged = Math.max(this.acknowledged, operation.value ?? 0);
     } catch (error) {
-      if (!['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'].includes(error.code))
-        run.fail(`a call failed with ${error.code}`);
+      run.callFailed(error);
       // Left out of the history, so the checker objects if the value is ever seen.
       if (error.outcome === 'not-applied') run.history.delete(operation);
     }

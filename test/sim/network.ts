@@ -72,7 +72,6 @@ export class Wire {
 
   send(message) {
     if (!this.#client.alive) return;
-    this.#world.bytesSent += message.length;
     this.up.send(() => this.#relay.alive && this.#server.message(message), message.length);
   }
 

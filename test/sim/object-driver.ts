@@ -1,7 +1,5 @@
 // Drives test/support/object-calls.mjs for one life of an actor, and keeps its history.
 
-const EXPECTED = ['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'];
-
 export function objectDriver(actor, host) {
   const { run, id: peer } = actor;
   const { random, objectHistory } = run;
@@ -13,7 +11,7 @@ export function objectDriver(actor, host) {
   };
   const tolerate = (perform, notApplied) =>
     perform().catch((error) => {
-      if (!EXPECTED.includes(error.code)) run.fail(`a call failed with ${error.code ?? error.stack}`);
+      run.callFailed(error);
       if (error.outcome === 'not-applied') notApplied?.();
     });
 

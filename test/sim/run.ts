@@ -3,8 +3,12 @@ import { checkChain, checkHistory } from '../../lib/sim/checker.js';
 import { majority } from '../../lib/protocol/quorum.js';
 import { checkObjects } from '../support/object-checks.js';
 import { Actor } from './actor.js';
+import { Faults } from './faults.js';
 import { Onlooker } from './onlooker.js';
 import { Disk, World } from './world.js';
+
+/** The codes with which a call may fail under faults. */
+const EXPECTED = ['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'];
 
 /** Each link has its own pace in each direction, and now and then a message takes much longer. */
 function skewedDelays(random) {
@@ -66,6 +70,10 @@ class Run {
     this.failure ??= reason;
   }
 
+  callFailed(error) {
+    if (!EXPECTED.includes(error.code)) this.fail(`a call failed with ${error.code ?? error.stack}`);
+  }
+
   /** Records what a peer's subscriber is told. */
   follow(peer, host) {
     let last = {};
@@ -100,9 +108,10 @@ class Run {
     for (const actor of [...actors, ...this.onlookers]) {
       world.scheduler.after(random.chance(0.7) ? 0 : random.between(0, spellMs), () => actor.start());
     }
-    const inject = () => world.now < endMs && this[random.pick(this.profile.faults)]();
+    const faults = new Faults(this);
     const endMs = world.now + spellMs;
-    for (let faults = random.integer(0, 4); faults > 0; faults--) {
+    const inject = () => world.now < endMs && faults[random.pick(this.profile.faults)]();
+    for (let left = random.integer(0, 4); left > 0; left--) {
       world.scheduler.after(random.between(0, spellMs), inject);
     }
     // Faults do most harm while a call or a handover is under way, so those set most of them off.
@@ -112,101 +121,6 @@ class Run {
     await world.runFor(spellMs);
     await this.#heal();
     this.#check();
-  }
-
-  cut(host = this.#anyHost()) {
-    if (host?.wires.size > 0) this.random.pick([...host.wires]).cut();
-  }
-
-  /** Breaks a link a moment after a peer has come back, which is when states are being fetched. */
-  cutFetch() {
-    this.cut();
-    this.world.scheduler.after(this.random.between(50, 300), () => this.cut());
-  }
-
-  /** One peer falls behind, and then every link breaks. The others stay away for longer than it does. */
-  isolate() {
-    const { random, world } = this;
-    const laggard = this.#anyHost();
-    for (const wire of laggard?.wires ?? []) wire.down.stall(5000);
-    world.scheduler.after(random.between(0, 200), () => {
-      for (const host of [this.keeper, ...this.actors.map((actor) => actor.host)]) {
-        if (!host) continue;
-        if (host !== laggard) host.offlineUntil = world.now + this.downtimeMs();
-        for (const wire of [...host.wires]) wire.cut();
-      }
-    });
-  }
-
-  stall() {
-    for (const wire of this.#anyHost()?.wires ?? []) {
-      wire[this.random.pick(['up', 'down'])].stall(this.random.pick([100, 500, 500, 7000]));
-    }
-  }
-
-  leave() {
-    this.#anyActor()?.leave();
-  }
-
-  crash() {
-    this.#anyActor()?.crash();
-  }
-
-  usurp() {
-    this.#anyActor()?.usurp();
-  }
-
-  crashKeeper() {
-    if (!this.keeper?.alive) return;
-    this.keeper.kill();
-    this.world.scheduler.after(
-      this.downtimeMs(),
-      () => (this.keeper = this.world.startKeeper(this.keeperDisk)),
-    );
-  }
-
-  crashRelay() {
-    if (!this.world.relay.alive) return;
-    this.world.relay.kill();
-    this.world.scheduler.after(this.downtimeMs() / 4, () => this.world.startRelay());
-  }
-
-  /** Another relay takes the room. The old one runs on for a while, with some of the peers, and cannot save. */
-  deposeRelay() {
-    const { world, random } = this;
-    if (!world.relay.alive || world.deposed?.alive) return;
-    const old = world.deposeRelay();
-    for (const wire of [...old.wires]) {
-      if (random.chance(0.6)) world.scheduler.after(random.between(0, 200), () => wire.cut());
-    }
-    world.scheduler.after(random.between(200, 2500), () => old.kill());
-  }
-
-  cutWatcher() {
-    const { host } = this.random.pick(this.onlookers);
-    if (host) this.cut(host);
-  }
-
-  /** The relay and most peers die at one instant. */
-  blackout() {
-    this.crashRelay();
-    this.crashKeeper();
-    for (const actor of this.actors) if (actor.host && actor.disk && this.random.chance(0.7)) actor.crash();
-  }
-
-  recover() {
-    this.mayRecover = true;
-    this.#anyActor()
-      ?.host.room.recover({ timeoutMs: 1500 })
-      .catch(() => {});
-  }
-
-  #anyActor() {
-    return this.random.pick(this.actors.filter((actor) => actor.host));
-  }
-
-  #anyHost() {
-    return this.keeper && this.random.chance(0.2) ? this.keeper : this.#anyActor()?.host;
   }
 
   #break() {
@@ -231,7 +145,6 @@ class Run {
     if (!(await world.runUntil(over(settled), 120_000))) return this.fail('it never finished');
     if (this.failure) return;
     // With everyone back, each peer must see every acknowledged write.
-    for (const actor of actors) Object.assign(actor, { finalScan: undefined });
     const scanned = () => actors.every((actor) => this.#finalScan(actor));
     if (!(await world.runUntil(over(scanned), 120_000))) return this.fail('it never finished');
     const latest = (host) => JSON.stringify([...host.room.current].sort());

@@ -69,7 +69,6 @@ export class World {
   faults = [];
   /** The chance that an end of a cut link is not told. */
   silentCuts = 0;
-  bytesSent = 0;
   hosts = [];
   #ids = 0;
 
