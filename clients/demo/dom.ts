@@ -1,3 +1,5 @@
+export { setText } from '../dom.js';
+
 /** An element that the page is known to have. */
 export function byId<E extends HTMLElement = HTMLElement>(id: string): E {
   const found = document.getElementById(id);
@@ -15,11 +17,6 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   if (className) made.className = className;
   made.append(...children);
   return made;
-}
-
-/** Leaves equal text alone, so that selections survive and screen readers do not repeat it. */
-export function setText(target: HTMLElement, text: string): void {
-  if (target.textContent !== text) target.textContent = text;
 }
 
 /** Replaces only the children that differ, so that selections and running animations survive a redraw. */

@@ -1,3 +1,5 @@
+import { count } from '../inspector/text.js';
+
 // A slot holds up to a mebibyte, nested 64 deep, and a card has room for a few lines of it.
 const MAX_LINES = 6;
 const MAX_LINE_LENGTH = 72;
@@ -7,7 +9,7 @@ const MAX_INLINE_DEPTH = 2;
 const MAX_BYTES = 24;
 
 /** A short description of any value: what kind it is, and how it starts. */
-export interface Preview {
+interface Preview {
   kind: string;
   text: string;
 }
@@ -95,8 +97,4 @@ function take(items: Iterable<string>, limit: number): string[] {
   const taken: string[] = [];
   for (const item of items) if (taken.push(item) === limit) break;
   return taken;
-}
-
-function count(amount: number): string {
-  return amount.toLocaleString('en');
 }

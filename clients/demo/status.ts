@@ -1,3 +1,4 @@
+import { messageOf } from '../../lib/errors.js';
 import type { Room, Status } from '../browser/index.js';
 import { initialOf } from './card.js';
 import { byId, setText } from './dom.js';
@@ -34,7 +35,7 @@ export function drawNoRoom(): void {
 }
 
 export function showProblem(error: unknown): void {
-  setText(byId('problem-text'), error instanceof Error ? error.message : String(error));
+  setText(byId('problem-text'), messageOf(error));
   byId('problem').hidden = false;
 }
 

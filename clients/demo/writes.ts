@@ -1,4 +1,5 @@
-import { SnaproomError } from '../browser/index.js';
+import { messageOf, SnaproomError } from '../../lib/errors.js';
+import { duration } from '../inspector/text.js';
 import { byId, element, setText } from './dom.js';
 
 const MAX_BARS = 20;
@@ -74,7 +75,7 @@ export class WriteReport {
 
   #drawTimes(): void {
     const last = this.#timesMs.at(-1);
-    setText(byId('latency'), last === undefined ? '–' : formatDuration(last));
+    setText(byId('latency'), last === undefined ? '–' : duration(last));
 
     const slowest = Math.max(...this.#timesMs, 1);
     const bars = this.#timesMs.map((timeMs) => {
@@ -98,10 +99,5 @@ function explain(error: unknown): string {
     error instanceof SnaproomError && error.outcome === 'not-applied'
       ? 'Your change was not saved.'
       : 'Your change was not confirmed: it may or may not have been saved.';
-  return `${verdict} ${error instanceof Error ? error.message : String(error)}`;
-}
-
-function formatDuration(ms: number): string {
-  if (ms >= 1000) return `${(ms / 1000).toFixed(1)} s`;
-  return `${ms.toFixed(ms < 10 ? 1 : 0)} ms`;
+  return `${verdict} ${messageOf(error)}`;
 }

@@ -1,5 +1,5 @@
 import type { Status } from '../browser/index.js';
-import { adoptStyle, keyedRows, make, type Row, setText } from '../inspector/dom.js';
+import { adoptStyle, keyedRows, make, type Row, setText } from '../dom.js';
 import type { Membership } from '../membership.js';
 
 const MAX_FACES = 5;

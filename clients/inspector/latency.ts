@@ -1,5 +1,5 @@
 import type { Inspection } from '../../lib/index.js';
-import { keyedRows, make, type Row, setText } from './dom.js';
+import { keyedRows, make, type Row, setText } from '../dom.js';
 import { count, duration } from './text.js';
 
 type Call = Inspection['calls'][number];

@@ -1,6 +1,6 @@
 import { messageOf } from '../../lib/errors.js';
 import type { Inspection, Room } from '../../lib/index.js';
-import { make, type Row, setText } from './dom.js';
+import { make, type Row, setText } from '../dom.js';
 import { pages } from './pages.js';
 import { clip, count, describe } from './text.js';
 

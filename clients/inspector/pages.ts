@@ -1,9 +1,9 @@
-import { keyedRows, make, type Row, setText } from './dom.js';
+import { keyedRows, make, type Row, setText } from '../dom.js';
 import { count } from './text.js';
 
 const PAGE = 20;
 
-export interface Pages<Item> {
+interface Pages<Item> {
   readonly node: HTMLElement;
   draw(items: Iterable<readonly [string, Item]>, total: number): void;
 }

@@ -1,5 +1,5 @@
 import type { Room } from '../../lib/index.js';
-import { adoptStyle, make, setText } from './dom.js';
+import { adoptStyle, make, setText } from '../dom.js';
 import { latencyView } from './latency.js';
 import { objectsView } from './objects.js';
 import { figuresView, membersView } from './standing.js';

@@ -1,5 +1,5 @@
 import type { Inspection, Room } from '../../lib/index.js';
-import { keyedRows, make, type Row, setText } from './dom.js';
+import { keyedRows, make, type Row, setText } from '../dom.js';
 import { count, size } from './text.js';
 
 /** The epoch, the quorum and the room's size. */

@@ -1,3 +1,4 @@
+import { count } from '../../inspector/text.js';
 import type { Card } from '../card.js';
 import { tellerCommand } from '../command.js';
 import { byId, element, setChildren, setText } from '../dom.js';
@@ -10,8 +11,6 @@ import { MAX_AMOUNT, OPENING_BALANCE, openLedger } from './ledger.js';
 // Accounts outlive their owners, so an old room can have far more of them than a page should draw.
 const MAX_ACCOUNTS = 80;
 const MAX_TRANSFERS = 6;
-
-const format = (amount: number) => amount.toLocaleString('en');
 
 export function ledgerPage(card: Card): Page {
   return { form: new NameForm(card), command: tellerCommand, show };
@@ -27,8 +26,8 @@ function show({ room, writes, signal }: Visit): View {
 
   async function pay(to: string, amount: number): Promise<Verdict> {
     if (!(await ledger.transfer(to, amount)))
-      return { declined: `Declined: you have less than ${format(amount)}.` };
-    return { done: `You paid ${format(amount)} to ${personOf(room, to).name}.` };
+      return { declined: `Declined: you have less than ${count(amount)}.` };
+    return { done: `You paid ${count(amount)} to ${personOf(room, to).name}.` };
   }
 
   function submit(event: Event): void {
@@ -53,7 +52,7 @@ function show({ room, writes, signal }: Visit): View {
     if (id === room.id) owner.append(element('span', 'badge you', 'you'));
     else if (room.status === 'live' && !room.members.includes(id))
       owner.append(element('span', 'badge', 'away'));
-    const figure = element('span', 'balance', format(balance));
+    const figure = element('span', 'balance', count(balance));
     return tinted(person, 'li', 'account', avatarOf(person), owner, figure, element('span', 'meter', bar));
   }
 
@@ -72,15 +71,12 @@ function show({ room, writes, signal }: Visit): View {
     drawPayees(ids);
 
     const total = [...balances.values()].reduce((sum, balance) => sum + balance, 0);
-    setText(
-      byId('total'),
-      `${format(total)} in ${format(balances.size)} account${balances.size === 1 ? '' : 's'}`,
-    );
+    setText(byId('total'), `${count(total)} in ${count(balances.size, 'account')}`);
 
     const latest = transfers.sort((a, b) => b.at - a.at).slice(0, MAX_TRANSFERS);
     const rows = latest.map(({ from, to, amount }) => {
       const [payer, receiver] = [from, to].map((id) => nameTag(personOf(room, id)));
-      const figure = element('span', 'row-end', format(amount));
+      const figure = element('span', 'row-end', count(amount));
       return element('li', 'row', payer, element('span', 'aside', 'paid'), receiver, figure);
     });
     setChildren(byId('transfers'), rows);

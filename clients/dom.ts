@@ -1,3 +1,4 @@
+// For the inspector, the element and the demo.
 // Only calls that a strict Content Security Policy allows: no markup from strings, and no style elements.
 
 /** Strings among `children` become text nodes, so what a peer wrote is never parsed as markup. */
