@@ -1,5 +1,5 @@
 import { SnaproomError } from '../errors.js';
-import { invalidOption, settingsFrom, type Token } from '../room/options.js';
+import { checkOptions, invalidOption, settingsFrom, type Token } from '../room/options.js';
 import { limits } from '../wire/limits.js';
 import { normalName } from '../wire/names.js';
 import { mostCrashes, type Place } from './process.js';
@@ -29,10 +29,9 @@ export interface NodeSettings extends Place {
 /** Keeps runs apart from the rooms of `join`, whose members could not read these nodes' messages. */
 const ROOM_PREFIX = 'snaproom/paper/';
 
+/** Leaves the values for the caller to check. */
 export function refuseUnknown(options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null) throw invalidOption('The options must be an object.');
-  const stray = Object.entries(options).find(([name, value]) => value !== undefined && !known.includes(name));
-  if (stray) throw invalidOption(`There is no option "${stray[0]}". The options are ${known.join(', ')}.`);
+  checkOptions(options, Object.fromEntries(known.map((name) => [name, ['anything', () => true]])));
 }
 
 export function checkCount(name: string, value: number, low: number, high: number, why = ''): void {
