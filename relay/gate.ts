@@ -4,7 +4,7 @@ import { allowsOrigin } from './admission.js';
 import { CLOSING, relayFull } from './reasons.js';
 import { Visitor, type VisitorPorts } from './visitor.js';
 
-export interface GatePorts extends Omit<VisitorPorts, 'queued' | 'gone'> {
+interface GatePorts extends Omit<VisitorPorts, 'queued' | 'gone'> {
   readonly origins?: readonly string[];
 }
 

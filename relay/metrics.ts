@@ -11,7 +11,7 @@ export class Counts {
   throttles = 0;
 }
 
-export interface Readings {
+interface Readings {
   rooms(): number;
   keepers(): number;
   queuedBytes(): number;

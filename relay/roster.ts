@@ -8,7 +8,7 @@ import { refusalOf, rivalsOf, secretOf } from './newcomer.js';
 import { GARBLED, IDLE, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED, TAKEN, wrongSecret } from './reasons.js';
 import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
-export interface RosterPorts {
+interface RosterPorts {
   /** Queues the frame for all of them before it returns. Connections that have closed are skipped. */
   send(to: readonly Attendee[], frame: ToPeer): void;
   welcome(conn: number, ticket: number): void;

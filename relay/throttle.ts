@@ -19,7 +19,7 @@ export function costOf(frame: ToRelay, watchers: number): number {
   }
 }
 
-export interface ThrottlePorts {
+interface ThrottlePorts {
   readonly clock: Clock;
   /** Whether the link's room has a reader to wait for. */
   congested(link: Link): boolean;

@@ -5,7 +5,7 @@ import type { TypeOf } from '../wire/schema.js';
 import type { NodeSettings } from './options.js';
 import { introduction } from './wire.js';
 
-export interface MeshPorts {
+interface MeshPorts {
   transfer(conn: number, body: Uint8Array): void;
   deliver(from: number, body: Uint8Array): void;
   /** This node cannot go on. */

@@ -55,7 +55,7 @@ export interface MachineOptions<State, Command> extends NodeOptions {
   apply(state: State, command: Command): State;
 }
 
-export interface Target {
+interface Target {
   platform: Platform;
   url: string | URL;
   name: string;

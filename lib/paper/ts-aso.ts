@@ -5,7 +5,7 @@ import type { Links, Thread } from './process.js';
 import { Requests } from './requests.js';
 
 /** The paper's ⟨v, ts⟩. */
-export interface Segment<V> {
+interface Segment<V> {
   readonly value: V;
   readonly ts: number;
 }

@@ -6,7 +6,7 @@ import { type Greeting, type ToPeer, WIRE_VERSION } from '../wire/frames.js';
 import { Mesh, MESSAGE_OVERHEAD_BYTES } from './mesh.js';
 import type { NodeSettings } from './options.js';
 
-export interface UplinkEvents {
+interface UplinkEvents {
   deliver(from: number, body: Uint8Array): void;
   /** The frames of one message are handled. */
   read(): void;

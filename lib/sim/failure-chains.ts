@@ -3,7 +3,7 @@
 import { type Algorithm, modelFor } from './algorithms.js';
 import { DELAY, type Plan, type PlannedCall, play } from './plan.js';
 
-export interface Attack {
+interface Attack {
   algorithm: Algorithm;
   nodes: number;
   /** The last so many nodes are faulty. */

@@ -1,4 +1,4 @@
-/** Text that is HTML already. Only `html` makes it, so anything else that goes into a page is escaped. */
+/** Text that is HTML already. `html` escapes every other part that goes into a page. */
 export class Markup {
   constructor(readonly text: string) {}
 }

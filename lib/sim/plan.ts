@@ -27,7 +27,7 @@ export interface Plan {
   cutShort?(from: number, message: unknown, moment: Moment): ReturnType<NonNullable<Driver['cutShort']>>;
 }
 
-export interface Moment {
+interface Moment {
   now: number;
   /** How many operations have finished. */
   finished: number;

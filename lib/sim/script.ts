@@ -12,7 +12,7 @@ export interface ScriptedRun extends Run {
   transcript: string;
 }
 
-export const MOST_SCRIPT_CHARACTERS = 1_000_000;
+const MOST_SCRIPT_CHARACTERS = 1_000_000;
 const MOST_STEPS = 200_000;
 
 /** Plays a script. Its times count steps: each call, delivery and crash is one. */

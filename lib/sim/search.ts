@@ -11,7 +11,7 @@ const linkAt = (from: number, to: number): number => 3 + 2 * to + (from > to ? f
 const HISTORY = 9;
 const WIDTH = 10;
 
-export interface Move {
+interface Move {
   node: number;
   input: number;
 }

@@ -12,7 +12,7 @@ export interface Workload {
   seed: number;
 }
 
-export type Pace = 'unit' | 'random' | 'adversarial';
+type Pace = 'unit' | 'random' | 'adversarial';
 
 /** Chance picks whole thousandths of a delay, so that times print short. */
 const GRAIN = DELAY / 1000;

@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import type { RedisAccess } from './redis.js';
 
-export interface Subscriber {
+interface Subscriber {
   message(bytes: Uint8Array): void;
   /** Messages may have been skipped, and no more will come. */
   lost(): void;

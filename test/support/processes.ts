@@ -36,7 +36,7 @@ export interface Result {
   stderr: string;
 }
 
-export interface RunOptions extends SpawnOptionsWithoutStdio {
+interface RunOptions extends SpawnOptionsWithoutStdio {
   input?: string | Uint8Array;
 }
 

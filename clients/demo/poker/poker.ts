@@ -4,7 +4,7 @@ import type { Room } from '../../../lib/index.js';
 
 export const DECK = ['1', '2', '3', '5', '8', '13', '21', '?'];
 
-export interface Round {
+interface Round {
   number: number;
   /** Each voter's card, once the round is revealed. It never changes after that. */
   revealed?: Map<string, string>;

@@ -2,7 +2,7 @@
 // the steps loses the lock, and the room then refuses its write.
 import type { Room } from '../../../lib/index.js';
 
-export const ROWS = ['A', 'B', 'C', 'D', 'E'];
+const ROWS = ['A', 'B', 'C', 'D', 'E'];
 export const SEATS_PER_ROW = 8;
 export const SEATS = ROWS.flatMap((row) =>
   Array.from({ length: SEATS_PER_ROW }, (_, index) => row + (index + 1)),

@@ -4,7 +4,7 @@ import { messageOf, SnaproomError } from '../../../lib/errors.js';
 export const exitCodes = { ok: 0, failed: 1, badInput: 2, unavailable: 3, outcomeUnknown: 4 } as const;
 
 /** What can go wrong only on the command line. */
-export type CliErrorCode =
+type CliErrorCode =
   | 'USAGE'
   | 'UNREADABLE_INPUT'
   | 'INPUT_TOO_LARGE'
