@@ -1,12 +1,11 @@
-import { mkdirSync, realpathSync, statfsSync, statSync } from 'node:fs';
-import { constants } from 'node:os';
+import { mkdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { RootDatabase } from 'lmdb';
-import { messageOf, SnaproomError } from '../../../lib/errors.js';
+import { SnaproomError } from '../../../lib/errors.js';
+import { damaged, explain, full, isFull } from './failures.js';
+import { abandonedLogs, type NamedLog, sweep, takeOver } from './logs.js';
 import { findDamage } from './probe.js';
-import { FORMAT_KEY, FORMAT_VERSION } from './rows.js';
-
-export const DATA_FILE = 'snaproom.mdb';
+import { DATA_FILE, type Database, FORMAT_KEY, FORMAT_VERSION, markFormat } from './rows.js';
+import { Writer } from './writer.js';
 
 const OPTIONS = {
   encoding: 'binary',
@@ -19,21 +18,19 @@ const OPTIONS = {
   eventTurnBatching: false,
 } as const;
 
-/** With less than this free, a failed write is put down to the disk being full. */
-const LOW_SPACE_BYTES = 256 * 1024;
-const FULL = new Set<unknown>(['ENOSPC', 'EDQUOT', constants.errno.ENOSPC, constants.errno.EDQUOT]);
-
 const inUse = new Map<string, { opening: Promise<Folder>; users: number }>();
 const closing = new Map<string, Promise<void>>();
 
 /** A data folder's LMDB file. A process opens it once, so that all its rooms share their commits. */
 export class Folder {
   readonly path: string;
-  readonly db: RootDatabase<Buffer, Buffer>;
+  readonly db: Database;
+  readonly writer: Writer;
 
-  private constructor(path: string, db: Folder['db']) {
+  private constructor(path: string, db: Database) {
     this.path = path;
     this.db = db;
+    this.writer = new Writer(db, path);
   }
 
   /** Each call needs its own `release`. */
@@ -55,9 +52,22 @@ export class Folder {
   async release(): Promise<void> {
     if (--inUse.get(this.path)!.users > 0) return;
     inUse.delete(this.path);
-    const closed = this.db.close().finally(() => closing.delete(this.path));
+    const closed = this.writer
+      .close()
+      .finally(() => this.db.close())
+      .finally(() => closing.delete(this.path));
     closing.set(this.path, closed);
     await closed;
+  }
+
+  abandonedLogs(): NamedLog[] {
+    return abandonedLogs(this.db, this.path, this.writer.logName);
+  }
+
+  /** Brings LMDB up to date with whatever was logged by those who are gone. */
+  async recover(): Promise<void> {
+    await this.writer.settle();
+    for (const log of this.abandonedLogs()) await takeOver(this.db, this.path, log);
   }
 
   static async #open(path: string): Promise<Folder> {
@@ -66,23 +76,30 @@ export class Folder {
     if (statSync(options.path, { throwIfNoEntry: false })?.size) {
       const damage = await findDamage(options);
       if (damage) throw damaged(path, damage);
-    } else if (freeBytes(path) < LOW_SPACE_BYTES) {
+    } else if (isFull(path)) {
       throw full(path);
     }
-    // Loaded late, so that commands that store nothing start without it.
-    const { open } = await import('lmdb');
-    const db = open<Buffer, Buffer>(options);
+    const db = await openDatabase(options.path);
+    const folder = new Folder(path, db);
     try {
       await checkFormat(path, db);
+      await folder.recover();
+      await sweep(db, path);
     } catch (error) {
       await db.close();
       throw error;
     }
-    return new Folder(path, db);
+    return folder;
   }
 }
 
-async function checkFormat(path: string, db: Folder['db']): Promise<void> {
+export async function openDatabase(file: string): Promise<Database> {
+  // Loaded late, so that commands that store nothing start without it.
+  const { open } = await import('lmdb');
+  return open<Buffer, Buffer>({ ...OPTIONS, path: file });
+}
+
+async function checkFormat(path: string, db: Database): Promise<void> {
   const version = Number(db.get(FORMAT_KEY)?.toString());
   if (version > FORMAT_VERSION) {
     throw new SnaproomError(
@@ -90,40 +107,8 @@ async function checkFormat(path: string, db: Folder['db']): Promise<void> {
       `The data in ${path} has format ${version}, and this snaproom reads up to ${FORMAT_VERSION}. Upgrade snaproom.`,
     );
   }
-  if (version === FORMAT_VERSION) return;
+  // Format 1 is format 2 with no logs, so it is marked anew only when it gets one.
+  if (version >= 1) return;
   if ([...db.getKeys({ limit: 1 })].length > 0) throw damaged(path, 'it was not written by snaproom');
-  await db.put(FORMAT_KEY, Buffer.from(String(FORMAT_VERSION)), 0);
-}
-
-function freeBytes(path: string): number {
-  try {
-    const { bavail, bsize, blocks } = statfsSync(path);
-    return blocks > 0 ? bavail * bsize : Infinity;
-  } catch {
-    return Infinity;
-  }
-}
-
-function full(path: string, cause?: unknown): SnaproomError {
-  return new SnaproomError('STORE_FULL', `The disk that holds ${path} is full.`, { cause });
-}
-
-export function damaged(path: string, why: string): SnaproomError {
-  return new SnaproomError(
-    'STORE_DAMAGED',
-    `Cannot read ${join(path, DATA_FILE)}: ${why}. It was left as it is. Restore a backup, or use another folder.`,
-  );
-}
-
-/** The coded error for whatever went wrong in a folder. */
-export async function explain(path: string, error: unknown): Promise<SnaproomError> {
-  if (error instanceof SnaproomError) return error;
-  const { commitError } = error as { commitError?: Promise<never> };
-  const cause = commitError ? await commitError.catch((reason: unknown) => reason) : error;
-  // LMDB reports a write that was cut short as an I/O error, whatever cut it short.
-  if (FULL.has((cause as { code?: unknown }).code) || freeBytes(path) < LOW_SPACE_BYTES)
-    return full(path, cause);
-  return new SnaproomError('STORE_FAILED', `Cannot use the data folder ${path}: ${messageOf(cause)}`, {
-    cause,
-  });
+  await db.transaction(() => markFormat(db));
 }

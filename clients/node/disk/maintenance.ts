@@ -11,7 +11,11 @@ import {
   type RoomRecord,
   unusedEpoch,
 } from '../../../relay/record.js';
-import { DATA_FILE, explain, Folder } from './folder.js';
+import { explain } from './failures.js';
+import { Folder, openDatabase } from './folder.js';
+import { syncFolder } from './log.js';
+import { logKey, namedLogs, readLog } from './logs.js';
+import { DATA_FILE, putRows, type Row } from './rows.js';
 import type { Shelf } from './shelf.js';
 import { folderPath, takeRecords, takeReplica } from './shelves.js';
 
@@ -33,16 +37,37 @@ export async function backUp(dir: string, destination: string): Promise<void> {
   try {
     mkdirSync(target, { recursive: true, mode: 0o700 });
     await rm(draft, { force: true });
-    await folder.db.backup(draft, true);
+    await copy(folder, draft);
     const handle = await open(draft, 'r+');
     await handle.sync().finally(() => handle.close());
     await rename(draft, file);
+    await syncFolder(target);
   } catch (cause) {
     const error = await explain(target, cause);
     await rm(draft, { force: true }).catch(() => {});
     throw error;
   } finally {
     await folder.release();
+  }
+}
+
+/** The logs are read first. One that has moved on since then had a checkpoint, so the copy has its rows already. */
+async function copy({ db, path }: Folder, file: string): Promise<void> {
+  const logged = new Map<number, Row[]>();
+  db.resetReadTxn();
+  for (const log of namedLogs(db, path)) logged.set(log.generation, (await readLog(path, log)).rows);
+  await db.backup(file, true);
+  const copied = await openDatabase(file);
+  try {
+    await copied.childTransaction(() => {
+      for (const { name, generation } of namedLogs(copied, path)) {
+        putRows(copied, logged.get(generation) ?? []);
+        void copied.remove(logKey(name));
+      }
+    });
+  } finally {
+    await copied.close();
+    await rm(`${file}-lock`, { force: true });
   }
 }
 

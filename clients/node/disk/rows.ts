@@ -1,14 +1,35 @@
 // How rows lie in the LMDB file. A shelf is a named group of rows with one user at a time.
-import { createHash } from 'node:crypto';
+import { createHash, randomInt } from 'node:crypto';
+import type { RootDatabase } from 'lmdb';
 
-export const FORMAT_VERSION = 1;
+export type Database = RootDatabase<Buffer, Buffer>;
+
+/** A change to the shelf with this claim key. `null` removes the row. */
+export interface Row {
+  shelf: Uint8Array;
+  name: string;
+  bytes: Uint8Array | null;
+}
+
+export const DATA_FILE = 'snaproom.mdb';
+
+export const FORMAT_VERSION = 2;
 /** Its value is the version in decimal, in this and every later format. */
 export const FORMAT_KEY = Buffer.from('snaproom format');
 
-const DIGEST_BYTES = 16;
+export const DIGEST_BYTES = 16;
 const LENGTH_BYTES = 4;
 
-function digest(...parts: (string | Uint8Array)[]): Buffer {
+export function markFormat(db: Database): void {
+  void db.put(FORMAT_KEY, Buffer.from(String(FORMAT_VERSION)), 0);
+}
+
+/** For a claim or a log. It is never 0, which other rows have. */
+export function newVersion(): number {
+  return randomInt(1, 2 ** 48);
+}
+
+export function digest(...parts: (string | Uint8Array)[]): Buffer {
   const hash = createHash('sha256');
   for (const part of parts) hash.update(part);
   return hash.digest().subarray(0, DIGEST_BYTES);
@@ -19,7 +40,7 @@ export function claimKey(shelf: string): Buffer {
   return digest(shelf);
 }
 
-export function rowKey(claim: Buffer, name: string): Buffer {
+export function rowKey(claim: Uint8Array, name: string): Buffer {
   return Buffer.concat([claim, digest(name)]);
 }
 
@@ -35,6 +56,14 @@ export function seal(key: Buffer, name: string, bytes: Uint8Array): Buffer {
   const row = Buffer.concat([head, Buffer.from(name), bytes]);
   row.set(digest(key, row.subarray(DIGEST_BYTES)));
   return row;
+}
+
+/** Within a transaction. */
+export function putRows(db: Database, rows: Iterable<Row>): void {
+  for (const { shelf, name, bytes } of rows) {
+    const key = rowKey(shelf, name);
+    void (bytes ? db.put(key, seal(key, name, bytes), 0) : db.remove(key));
+  }
 }
 
 /** Undefined if the checksum is wrong. */

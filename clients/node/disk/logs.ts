@@ -1,0 +1,87 @@
+// The logs that an LMDB file names, and how the rows in somebody else's log get into the file.
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { damaged } from './failures.js';
+import { LOG_NAME, parseLog } from './log.js';
+import { liveOwner, SIGNATURE } from './owner.js';
+import { type Database, putRows, type Row, seal, unseal } from './rows.js';
+
+const PREFIX = 'log ';
+/** The version of a log's row is its generation, or this once somebody has begun to take the log over. */
+const REVOKED = 0;
+/** A log's file is made a moment before its row. */
+const STRAY_MS = 60 * 60 * 1000;
+
+export interface NamedLog {
+  readonly name: string;
+  readonly owner: string;
+  readonly generation: number;
+  readonly row: Buffer;
+}
+
+export function logKey(name: string): Buffer {
+  return Buffer.from(PREFIX + name);
+}
+
+export function nameLog(db: Database, name: string, generation: number): void {
+  const key = logKey(name);
+  void db.put(key, seal(key, SIGNATURE, Buffer.from(String(generation))), generation);
+}
+
+export function namedLogs(db: Database, dir: string): NamedLog[] {
+  return [...db.getRange({ start: logKey('snaproom-'), end: logKey('snaproom.') })].map(({ key, value }) => {
+    const name = key.toString().slice(PREFIX.length);
+    const unsealed = unseal(key, value);
+    if (!unsealed || !LOG_NAME.test(name)) throw damaged(dir, 'the row of a log fails its checksum');
+    return {
+      name,
+      owner: unsealed[0],
+      generation: Number(Buffer.from(unsealed[1])),
+      row: Buffer.from(value),
+    };
+  });
+}
+
+/** `own` is the name of the log that this thread is using, if any. */
+export function abandonedLogs(db: Database, dir: string, own?: string): NamedLog[] {
+  return namedLogs(db, dir).filter(({ name, owner }) => !liveOwner(db, owner, name === own));
+}
+
+export async function readLog(dir: string, log: NamedLog): Promise<{ rows: Row[]; whole: boolean }> {
+  try {
+    return parseLog(await readFile(join(dir, log.name)), log.generation);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    return { rows: [], whole: false };
+  }
+}
+
+/**
+ * Moves a log's rows into LMDB. The owner need not really be gone: the log is revoked before it is read, and an
+ * owner looks for that after each flush. So a record is either read here or not confirmed from the log.
+ */
+export async function takeOver(db: Database, dir: string, log: NamedLog): Promise<void> {
+  const key = logKey(log.name);
+  const unchanged = (): boolean => db.get(key)?.equals(log.row) ?? false;
+  await db.transaction(() => void (unchanged() && db.put(key, log.row, REVOKED)));
+  const { rows, whole } = await readLog(dir, log);
+  const taken = await db.childTransaction(() => {
+    if (!unchanged()) return false;
+    if (!whole) throw damaged(dir, `its log ${log.name} is missing, cut short or overwritten`);
+    putRows(db, rows);
+    void db.remove(key);
+    return true;
+  });
+  if (taken) await rm(join(dir, log.name), { force: true });
+}
+
+/** Deletes the files that a crash left with no row. They hold nothing that LMDB lacks. */
+export async function sweep(db: Database, dir: string): Promise<void> {
+  for (const name of await readdir(dir)) {
+    if (!LOG_NAME.test(name) || db.doesExist(logKey(name))) continue;
+    const path = join(dir, name);
+    // Another process may be sweeping too.
+    const found = await stat(path).catch(() => undefined);
+    if (found && Date.now() - found.mtimeMs > STRAY_MS) await rm(path, { force: true });
+  }
+}

@@ -1,0 +1,167 @@
+import type { RowChanges } from '../../../lib/room/store.js';
+import { Log } from './log.js';
+import { logKey, nameLog } from './logs.js';
+import { type Database, markFormat, newVersion, putRows, type Row } from './rows.js';
+
+/** The right to write a shelf. It holds while the row under `key` has this version. */
+export interface Claim {
+  readonly key: Buffer;
+  readonly version: number;
+}
+
+interface Commit {
+  readonly claim: Claim;
+  readonly changes: RowChanges;
+  /** Gives the claim up, so all of the shelf must be in LMDB. */
+  readonly last: boolean;
+  resolve(held: boolean): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Makes this thread's commits to a folder durable, in order and in groups. A group goes to a log, which takes one
+ * flush where LMDB takes two and much more work. Whenever the log cannot take it, a *checkpoint* puts the group and
+ * all that was logged into LMDB, and starts the log again.
+ */
+export class Writer {
+  readonly #db: Database;
+  readonly #dir: string;
+  /** What is in the log and not yet in LMDB. */
+  readonly #logged = new Map<Claim, Map<string, Uint8Array | null>>();
+  #log?: Log;
+  /** Cleared if a log could not be made. All works without one. */
+  #wantsLog = true;
+  #waiting?: Commit[];
+  #turn = Promise.resolve();
+
+  constructor(db: Database, dir: string) {
+    this.#db = db;
+    this.#dir = dir;
+  }
+
+  get logName(): string | undefined {
+    return this.#log?.name;
+  }
+
+  /** A row that is newer than LMDB's, if there is one. `null` means removed. */
+  logged(claim: Claim, name: string): Uint8Array | null | undefined {
+    return this.#logged.get(claim)?.get(name);
+  }
+
+  /** Whether any claim of this shelf, even one that was given up in vain, has rows that LMDB lacks. */
+  hasLogged(key: Buffer): boolean {
+    return [...this.#logged.keys()].some((claim) => claim.key.equals(key));
+  }
+
+  /** Gives false, and writes nothing, if the claim is lost. */
+  commit(claim: Claim, changes: RowChanges, last = false): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      if (!this.#waiting) void this.#inTurn(() => this.#writeWaiting());
+      (this.#waiting ??= []).push({ claim, changes, last, resolve, reject });
+    });
+  }
+
+  /** Puts all that was logged into LMDB. */
+  settle(): Promise<void> {
+    return this.#inTurn(async () => void (this.#logged.size > 0 && (await this.#checkpoint([]))));
+  }
+
+  /** A log that cannot be emptied stays, for the next user of the folder. */
+  close(): Promise<void> {
+    this.#wantsLog = false;
+    return this.#inTurn(async () => {
+      if (this.#log) await this.#checkpoint([]).catch(() => this.#log?.close());
+    });
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(work);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  async #writeWaiting(): Promise<void> {
+    const commits = this.#waiting!;
+    this.#waiting = undefined;
+    try {
+      const lost = (await this.#append(commits)) ? undefined : await this.#checkpoint(commits);
+      for (const { claim, resolve } of commits) resolve(!lost?.has(claim));
+    } catch (error) {
+      for (const { reject } of commits) reject(error);
+    }
+  }
+
+  async #append(commits: Commit[]): Promise<boolean> {
+    const log = this.#log;
+    if (!log || commits.some(({ claim, last }) => last || !this.#holds(claim))) return false;
+    const rows = commits.flatMap(({ claim, changes }) => rowsOf(claim, changes));
+    if (!(await log.append(rows).catch(() => false))) return false;
+    // Whoever takes a claim from this thread revokes its log first, so this one look stands for all the claims.
+    this.#db.resetReadTxn();
+    if (!this.#owns(log)) return false;
+    for (const { claim, changes } of commits) {
+      const logged = this.#logged.get(claim) ?? new Map<string, Uint8Array | null>();
+      this.#logged.set(claim, logged);
+      for (const [name, bytes] of changes) logged.set(name, bytes);
+    }
+    return true;
+  }
+
+  /** Gives the claims that are lost. */
+  async #checkpoint(commits: Commit[]): Promise<Set<Claim>> {
+    const db = this.#db;
+    if (this.#wantsLog && commits.some(({ last }) => !last)) this.#log ??= await this.#createLog();
+    const log = this.#log;
+    // If the transaction fails, nobody knows which generation counts.
+    log?.stop();
+    const generation = newVersion();
+    const lost = new Set<Claim>();
+    const keepsLog = await db.childTransaction(() => {
+      const logged = [...this.#logged].map(([claim, changes]) => ({ claim, changes, last: false }));
+      for (const { claim, changes, last } of [...logged, ...commits]) {
+        if (!this.#holds(claim)) {
+          lost.add(claim);
+          continue;
+        }
+        putRows(db, rowsOf(claim, changes));
+        if (last) void db.remove(claim.key);
+      }
+      return log && this.#renew(log, generation);
+    });
+    this.#logged.clear();
+    if (keepsLog) {
+      log!.restart(generation);
+    } else {
+      this.#log = undefined;
+      await log?.delete();
+    }
+    return lost;
+  }
+
+  /** Within a checkpoint. Gives false if the log is of no further use. */
+  #renew(log: Log, generation: number): boolean {
+    if (!this.#wantsLog || !this.#owns(log)) {
+      void this.#db.remove(logKey(log.name));
+      return false;
+    }
+    if (log.generation === undefined) markFormat(this.#db);
+    nameLog(this.#db, log.name, generation);
+    return true;
+  }
+
+  #createLog(): Promise<Log | undefined> {
+    return Log.create(this.#dir).catch(() => void (this.#wantsLog = false));
+  }
+
+  #holds({ key, version }: Claim): boolean {
+    return this.#db.doesExist(key, version);
+  }
+
+  #owns(log: Log): boolean {
+    return this.#db.getEntry(logKey(log.name))?.version === log.generation;
+  }
+}
+
+function rowsOf(claim: Claim, changes: RowChanges): Row[] {
+  return Array.from(changes, ([name, bytes]) => ({ shelf: claim.key, name, bytes }));
+}
