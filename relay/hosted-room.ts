@@ -4,6 +4,7 @@ import { type Frame, type ToRelay, toPeer } from '../lib/wire/frames.js';
 import { limits } from '../lib/wire/limits.js';
 import type { Reason } from './attendee.js';
 import { Audience } from './audience.js';
+import { CROWD } from './flusher.js';
 import type { Keepers } from './keepers.js';
 import type { RelayLimits } from './limits.js';
 import type { Link } from './link.js';
@@ -139,7 +140,8 @@ export class HostedRoom {
     const roster = new Roster(record, this.#host.nowMs(), {
       send: (to, frame) => {
         const packed = pack(toPeer, frame);
-        for (const { conn } of to) this.#guests.get(conn)?.link.send(packed);
+        const inCrowd = frame.type === 'deliver' && to.length >= CROWD;
+        for (const { conn } of to) this.#guests.get(conn)?.link.send(packed, inCrowd);
       },
       welcome: (conn, ticket) => this.#guests.get(conn)?.link.welcome(ticket),
       close: (conn, reason) => this.#close(conn, reason),

@@ -5,6 +5,7 @@ import { type Frame, type ToRelay, toPeer } from '../lib/wire/frames.js';
 import { limits } from '../lib/wire/limits.js';
 import { malformed } from '../lib/wire/schema.js';
 import type { Reason } from './attendee.js';
+import { Flusher } from './flusher.js';
 import { HostedRoom, type RoomHost } from './hosted-room.js';
 import type { KeepersListener } from './keepers.js';
 import { Link, type ServerSocket } from './link.js';
@@ -49,11 +50,11 @@ export class Hub implements Exchange {
   readonly #ports: HubPorts;
   readonly #host: RoomHost;
   readonly #throttle: Throttle;
+  readonly #flusher: Flusher;
   readonly #rooms = new Map<string, HostedRoom>();
   /** Each connection, with its room or its keeper id once it has greeted. */
   readonly #links = new Map<Link, HostedRoom | string | undefined>();
   readonly #enlisted = new Map<string, Link>();
-  readonly #unflushed = new Set<Link>();
   readonly #stopTicking: () => void;
   readonly #keepersListener: KeepersListener = {
     changed: () => this.#rooms.forEach((room) => room.keepersChanged()),
@@ -74,6 +75,12 @@ export class Hub implements Exchange {
       congested: (link) => this.#roomOf(link)?.congested ?? false,
       resumed: (link) => this.#work(link),
     });
+    this.#flusher = new Flusher({
+      clock: ports.clock,
+      soon: (then) => ports.soon(then),
+      overloaded: (link) =>
+        this.#drop(link, { code: 'SLOW_READER', message: 'The peer fell too far behind.' }),
+    });
     ports.keepers.listeners.add(this.#keepersListener);
     this.#stopTicking = every(ports.clock, TICK_MS, () => this.#tick());
   }
@@ -87,7 +94,7 @@ export class Hub implements Exchange {
   }
 
   accept(socket: ServerSocket): Connection {
-    const link = new Link(++this.#lastConn, socket, this.#ports.limits, (link) => this.#flushSoon(link));
+    const link = new Link(++this.#lastConn, socket, this.#ports.limits, this.#flusher);
     this.#links.set(link, undefined);
     return { message: (message) => this.#read(link, message), closed: () => this.#forget(link) };
   }
@@ -198,30 +205,6 @@ export class Hub implements Exchange {
     if (place === undefined) return;
     this.#enlisted.delete(place);
     this.#ports.keepers.setHere(place, undefined);
-  }
-
-  #flushSoon(link: Link): void {
-    if (this.#unflushed.size === 0) this.#ports.soon(() => this.#flush());
-    this.#unflushed.add(link);
-  }
-
-  #flush(): void {
-    const links = [...this.#unflushed];
-    this.#unflushed.clear();
-    for (const link of links) {
-      // A frame is never skipped: a reader that is too slow loses its connection instead.
-      if (link.overloaded)
-        this.#drop(link, { code: 'SLOW_READER', message: 'The peer fell too far behind.' });
-    }
-    // The links take turns, so that a cluster finds the copies of a broadcast side by side, and sends only one.
-    let batches = links.map((link) => ({ socket: link.socket, messages: link.drain() }));
-    for (
-      let turn = 0;
-      (batches = batches.filter(({ messages }) => turn < messages.length)).length > 0;
-      turn++
-    ) {
-      for (const { socket, messages } of batches) socket.send(messages[turn]);
-    }
   }
 
   #tick(): void {

@@ -2,6 +2,7 @@ import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { type ToRelay, toPeer, toRelay } from '../lib/wire/frames.js';
 import { limits as wire } from '../lib/wire/limits.js';
 import type { Reason } from './attendee.js';
+import type { Flusher } from './flusher.js';
 import type { RelayLimits } from './limits.js';
 
 /** The relay's end of a WebSocket. */
@@ -21,7 +22,7 @@ export class Link {
   readonly socket: ServerSocket;
   readonly #limits: RelayLimits;
   readonly #channel: Channel<ToRelay>;
-  readonly #wantsFlush: (link: Link) => void;
+  readonly #flusher: Pick<Flusher, 'add'>;
   readonly #unread: Uint8Array[] = [];
   /** What is left of one message, last frame first. */
   #frames: ToRelay[] = [];
@@ -32,12 +33,12 @@ export class Link {
   unanswered = 0;
   closed = false;
 
-  constructor(conn: number, socket: ServerSocket, limits: RelayLimits, wantsFlush: (link: Link) => void) {
+  constructor(conn: number, socket: ServerSocket, limits: RelayLimits, flusher: Pick<Flusher, 'add'>) {
     this.conn = conn;
     this.socket = socket;
     this.#limits = limits;
     this.#channel = new Channel(toRelay, limits.frameBytes, wire.frameItems);
-    this.#wantsFlush = wantsFlush;
+    this.#flusher = flusher;
     this.budget = limits.framesPerSecond;
   }
 
@@ -77,11 +78,11 @@ export class Link {
     );
   }
 
-  send(frame: Packed): void {
+  send(frame: Packed, inCrowd = false): void {
     if (this.closed) return;
     this.#channel.push(frame);
     for (const item of frame) this.#unflushedBytes += item.length;
-    this.#wantsFlush(this);
+    this.#flusher.add(this, inCrowd);
   }
 
   /** The messages to send now. */

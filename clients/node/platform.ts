@@ -1,4 +1,8 @@
 import type { Platform } from '../../lib/room/platform.js';
 import { platform as common } from '../platform.js';
 
-export const platform: Platform = { ...common, soon: (then) => process.nextTick(then) };
+export const platform: Platform = {
+  ...common,
+  soon: (then) => process.nextTick(then),
+  later: (then) => setImmediate(then),
+};

@@ -1,4 +1,4 @@
-import { type Change, decodeAs, encodeAs, encodeToSend, stream } from '../wire/bodies.js';
+import { type Change, decodeAs, encodeAs, stream } from '../wire/bodies.js';
 import type { Frame, Seat, ToRelay } from '../wire/frames.js';
 import { malformed } from '../wire/schema.js';
 import { compareVersions, type Entry, idOf } from './entries.js';
@@ -8,6 +8,7 @@ import type { Replica } from './replica.js';
 import { RECEIPT, SHARED } from './scopes.js';
 import { isCluttered } from './tidy.js';
 import type { Value } from './views.js';
+import { Voice } from './voice.js';
 
 export interface EpochPorts {
   send(frame: ToRelay): void;
@@ -36,13 +37,15 @@ export class Epoch {
   readonly #ports: EpochPorts;
   readonly #node: RoomNode<Payload>;
   readonly #proposer: Proposer;
+  readonly #voice: Voice;
   #stopped = false;
   #renewed = false;
-  #broadcasts = 0;
   /** What would be held without this member's last value, and which of its broadcasts carried that value. */
   #last?: { replaced: Map<string, Entry>; broadcast: number };
-  /** What is stored and may be said. It waits for `speak`, so that one turn makes one frame. */
-  #unsaid?: Output<Payload>['frame'];
+  /** For each writer, how many of its values are durable here. */
+  readonly #stored: number[];
+  /** Results that wait until the values that they reveal are durable. */
+  readonly #unstored: Output<Payload>[] = [];
   /** Results of a member that is alone, waiting for the relay to send a frame back. */
   readonly #unconfirmed: Output<Payload>[] = [];
   /** Seats that sent something unreadable. They count as crashed. */
@@ -60,6 +63,8 @@ export class Epoch {
     this.#replica = replica;
     this.#operations = operations;
     this.#ports = ports;
+    this.#stored = roster.seats.map(() => 0);
+    this.#voice = new Voice((to, body) => this.#send(to, body));
     this.#node = new RoomNode(roster.me, roster.seats.length);
     this.#proposer = {
       owner: roster.seats[roster.me].id,
@@ -97,15 +102,14 @@ export class Epoch {
     this.#operations.startWrites(this.#proposer);
     this.#operations.startScans(() => this.#node.scan());
     const output = this.#drain();
-    if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#release(output));
+    if (output.agreed.length > 0 || output.scanned > 0) this.#unstored.push(output);
+    if (output.frame) this.#say(output.frame, output.learned);
+    this.#release();
   }
 
+  /** Sends what the flushes and commits since the last call have left to say. */
   speak(): void {
-    if (!this.#unsaid || this.#stopped) return;
-    const { to, messages } = this.#unsaid;
-    this.#unsaid = undefined;
-    if (to === null) this.#broadcasts++;
-    this.#send(to, encodeToSend(stream, messages));
+    if (!this.#stopped) this.#voice.speak();
   }
 
   stop(): void {
@@ -143,21 +147,37 @@ export class Epoch {
     if (replaced && compareVersions(entry, replaced) > 0) this.#last!.replaced.set(idOf(entry), entry);
   }
 
-  #release(output: Output<Payload>): void {
-    if (this.#stopped) return;
-    const { frame, learned } = output;
-    if (frame && this.#unsaid) {
-      if (frame.to !== this.#unsaid.to) this.#unsaid.to = null;
-      this.#unsaid.messages.push(...frame.messages);
+  #say({ to, messages }: NonNullable<Output<Payload>['frame']>, learned: readonly Value<Payload>[]): void {
+    // This member's value goes ahead, so that the others store it at the same time. That vouches for nothing: its
+    // tag is above every echo before it, and the echo that exposes it waits for the store with the rest.
+    const at = messages.findIndex(({ type }) => type === 'value');
+    if (at >= 0) {
+      this.#voice.add(null, messages.splice(at, 1));
+      this.#last!.broadcast = this.#voice.nextBroadcast;
     }
-    this.#unsaid ??= frame;
-    if (learned.some((value) => value.writer === this.#me)) this.#last!.broadcast = this.#broadcasts + 1;
-    if (!hasResults(output)) return;
-    if (this.#seats.length > 1) return this.#finish(output);
-    // Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes
-    // with its link dead, and values that `seal` takes back.
-    this.#unconfirmed.push(output);
-    this.speak();
+    this.#ports.whenStored(() => {
+      for (const { writer, count } of learned) this.#stored[writer] = count;
+      this.#voice.add(to, messages);
+      this.#release();
+    });
+  }
+
+  #release(): void {
+    const isStored = ({ writer, count }: Value<Payload>): boolean => count <= this.#stored[writer];
+    while (!this.#stopped && this.#unstored[0]?.agreed.every(isStored)) {
+      const results = this.#unstored.shift()!;
+      if (this.#seats.length > 1) this.#finish(results);
+      else this.#confirm(results);
+    }
+  }
+
+  /**
+   * Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes with its
+   * link dead, and values that `seal` takes back.
+   */
+  #confirm(results: Output<Payload>): void {
+    this.#unconfirmed.push(results);
+    this.#voice.speak();
     this.#send(this.#me, NO_MESSAGES);
   }
 
@@ -198,8 +218,4 @@ export class Epoch {
       entries.push({ owner, key: RECEIPT, epoch, count, bytes: null });
     return entries;
   }
-}
-
-function hasResults(output: Output<Payload>): boolean {
-  return output.agreed.length > 0 || output.scanned > 0;
 }

@@ -19,6 +19,8 @@ export function storeError(cause: unknown): SnaproomError {
 
 export interface JournalPorts {
   readonly clock: Clock;
+  /** Calls back at the end of this turn, or at once. */
+  later(then: () => void): void;
   /** The callbacks that waited for a commit have run. */
   committed(): void;
   /** Nothing is written or called back after this. */
@@ -55,8 +57,7 @@ export class Journal {
   whenStored(then: () => void): void {
     if (this.#broken) return;
     if (this.#urgent) {
-      this.#afterNext.push(then);
-      this.#commit();
+      if (this.#afterNext.push(then) === 1) this.#commitSoon();
     } else if (this.#afterThis) {
       this.#afterThis.push(then);
     } else {
@@ -81,6 +82,11 @@ export class Journal {
 
   get #urgent(): boolean {
     return this.#changes.position || this.#changes.held.size > 0;
+  }
+
+  /** A write that is made on a result then shares the commit of what came with that result. */
+  #commitSoon(): void {
+    if (!this.#writing) this.#ports.later(() => this.#commit());
   }
 
   #commit(): void {
@@ -116,7 +122,7 @@ export class Journal {
     for (const then of this.#afterThis ?? []) then();
     this.#afterThis = this.#writing = undefined;
     this.#ports.committed();
-    if (this.#afterNext.length > 0) this.#commit();
+    if (this.#afterNext.length > 0) this.#commitSoon();
     else this.noteAgreement();
   }
 }

@@ -37,6 +37,8 @@ export interface Platform {
   connect(url: string, events: SocketEvents): Socket;
   /** Calls back once the promises that are due have run. Where it is missing, frames are sent at once. */
   soon?(then: () => void): void;
+  /** Calls back once the input that has arrived is handled. Where it is missing, commits start at once. */
+  later?(then: () => void): void;
   /** For timing calls. */
   nowMs(): number;
   /** From 0 up to 1. */

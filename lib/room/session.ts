@@ -224,6 +224,7 @@ export class Session {
     }
     this.#journal = new Journal(room, replica, opened, {
       clock: this.#platform.clock,
+      later: this.#platform.later ?? ((then) => then()),
       committed: () => this.wake(),
       failed: (error) => void this.end(error),
     });

@@ -184,10 +184,12 @@ export class World {
 
   #platform(host, delays = this.delays(this.random)) {
     host.ids = [];
+    // Node waits for the end of a turn before it sends or commits, and browsers do not.
+    const defer = this.random.chance(0.5) ? (then) => host.clock.after(0, then) : undefined;
     return {
       clock: host.clock,
-      // Node waits for the end of a turn before it sends, and browsers do not.
-      soon: this.random.chance(0.5) ? (then) => host.clock.after(0, then) : undefined,
+      soon: defer,
+      later: defer,
       connect: (_url, events) =>
         host.alive ? new Wire(this, host, this.#anyRelay(), events, delays) : { send() {}, close() {} },
       nowMs: () => this.now,
