@@ -3,12 +3,21 @@ import { isMarker } from './scopes.js';
 
 export type { Entry };
 export type Address = Pick<Entry, 'owner' | 'key'>;
-export type Version = Pick<Entry, 'epoch' | 'count'>;
+type Version = Pick<Entry, 'epoch' | 'count'>;
 
 const OVERHEAD_BYTES = 32;
 
+/** A map must hash each new string, and the same few slots are looked up many times for each value. */
+const slotIds = new Map<string, string>();
+const CACHED_IDS = 4096;
+
 export function idOf({ owner, key }: Address): string {
-  return `${owner.length}:${owner}${key}`;
+  const known = key === '' && slotIds.get(owner);
+  if (known) return known;
+  const id = `${owner.length}:${owner}${key}`;
+  if (slotIds.size === CACHED_IDS) slotIds.clear();
+  if (key === '') slotIds.set(owner, id);
+  return id;
 }
 
 /** The epoch comes first, because a writer's counts start again in each one. */

@@ -1,6 +1,7 @@
-import { type Change, decodeAs, encodeAs, stream } from '../wire/bodies.js';
+import { encodeAs } from '../wire/bodies.js';
 import type { Frame, Seat, ToRelay } from '../wire/frames.js';
 import { malformed } from '../wire/schema.js';
+import { type Change, readStream, stream } from '../wire/stream.js';
 import { compareVersions, type Entry, idOf } from './entries.js';
 import { type Output, RoomNode } from './node.js';
 import { type Operations, type Proposer } from './operations.js';
@@ -84,7 +85,7 @@ export class Epoch {
     if (from === this.#me) return this.#finish(this.#unconfirmed.shift()!);
     if (this.#garbled.has(from)) return;
     try {
-      const messages = decodeAs(stream, body);
+      const messages = readStream(body);
       // Either would make this member forward a value that others lack, and take the blame.
       for (const message of messages) {
         if (message.type === 'value' && message.writer !== from) throw malformed("another writer's value");

@@ -1,15 +1,7 @@
 import { malformed } from '../wire/schema.js';
+import type { Message } from '../wire/stream.js';
 import { majority } from './quorum.js';
 import { type Value, type View, Views } from './views.js';
-
-export type Message<P> =
-  | ({ type: 'value' } & Value<P>)
-  /** Names the next value of each writer in turn. */
-  | { type: 'forward'; writers: readonly number[] | Uint8Array }
-  | { type: 'echoTag'; tag: number }
-  | { type: 'goodLA' }
-  | { type: 'readTag'; id: number }
-  | { type: 'readAck'; reader: number; id: number };
 
 /** What the node wants done. Store `learned` first: the rest reveals it. */
 export interface Output<P> {

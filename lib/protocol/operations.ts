@@ -1,6 +1,6 @@
 import { SnaproomError } from '../errors.js';
-import type { Change } from '../wire/bodies.js';
 import { fillOf, limits } from '../wire/limits.js';
+import type { Change } from '../wire/stream.js';
 import { type Address, compareVersions, type Entries, type Entry, sizeOf } from './entries.js';
 import { EPHEMERAL, SHARED } from './scopes.js';
 import { mayHaveForgotten } from './tidy.js';

@@ -108,11 +108,12 @@ export class Views<P> {
   // already contains.
   #expose(node: number, writer: number): void {
     const exposed = this.#exposed[node];
-    while (exposed[writer] < this.#held[node][writer]) {
-      const index = exposed[writer] - this.#best[writer];
-      if (index >= 0 && this.#recent[writer][index].tag > this.#tag[node]) return;
-      exposed[writer]++;
-      this.#exposedTotal[node]++;
-    }
+    const held = this.#held[node][writer];
+    const dropped = this.#best[writer];
+    const recent = this.#recent[writer];
+    let count = exposed[writer];
+    while (count < held && (count < dropped || recent[count - dropped].tag <= this.#tag[node])) count++;
+    this.#exposedTotal[node] += count - exposed[writer];
+    exposed[writer] = count;
   }
 }

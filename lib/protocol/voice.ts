@@ -1,12 +1,10 @@
-import { type Change, encodeToSend, stream } from '../wire/bodies.js';
-import type { Message } from './node.js';
-
-type Said = Message<readonly Change[]>;
+import { encodeToSend } from '../wire/bodies.js';
+import { type Message, stream } from '../wire/stream.js';
 
 /** Gathers what a member may say, so that one turn makes one frame, and counts its broadcasts as the relay does. */
 export class Voice {
   readonly #send: (to: number | null, body: Uint8Array) => void;
-  #messages: Said[] = [];
+  #messages: Message[] = [];
   #to: number | null = null;
   #broadcasts = 0;
 
@@ -20,7 +18,7 @@ export class Voice {
   }
 
   /** What is for one seat may as well go to all. */
-  add(to: number | null, messages: readonly Said[]): void {
+  add(to: number | null, messages: readonly Message[]): void {
     if (messages.length === 0) return;
     this.#to = this.#messages.length === 0 || to === this.#to ? to : null;
     for (const message of messages) this.#messages.push(message);

@@ -1,6 +1,7 @@
-import { type Message, RoomNode } from '../protocol/node.js';
-import { type Change, encodeAs, stream } from '../wire/bodies.js';
+import { RoomNode } from '../protocol/node.js';
+import { encodeAs } from '../wire/bodies.js';
 import { toPeer } from '../wire/frames.js';
+import { type Message, stream } from '../wire/stream.js';
 import { type Effect, type Model, peerOf, SAMPLE_VALUE, type SimNode, snapshotOf } from './model.js';
 
 /** A value's payload is nothing here: its count already says which of its writer's values it is. */
@@ -68,7 +69,7 @@ export function roomModel(): Model<Frame> {
     create: (me, n, emit) => new SimulatedRoomNode(me, n, emit),
     // Counted as the real wire has it, where a forward is only a name.
     bytes(from, frame, toAll) {
-      const messages: Message<Change[]>[] = [];
+      const messages: Message[] = [];
       for (const message of frame) {
         const last = messages.at(-1);
         if (message.type !== 'value') messages.push(message);

@@ -1,42 +1,11 @@
-// What peers say to each other, inside the bodies of `send`, `transfer` and `tell` frames.
-import { decodeSequence, encode } from './cbor.js';
-import {
-  bool,
-  bytes,
-  type Field,
-  list,
-  malformed,
-  nullable,
-  struct,
-  text,
-  type TypeOf,
-  uint,
-  union,
-  view,
-} from './schema.js';
-
-const change = struct({ key: text, bytes: nullable(bytes) });
-/** Replaces one of the writer's entries, or removes it. */
-export type Change = TypeOf<typeof change>;
+// What peers say to each other, inside the bodies of `transfer` and `tell` frames.
+import { decodeOne, encode } from './cbor.js';
+import { bool, bytes, type Field, list, nullable, struct, text, type TypeOf, uint, union } from './schema.js';
 
 const version = { owner: text, key: text, epoch: uint, count: uint };
 export const entry = struct({ ...version, bytes: nullable(bytes) });
 /** A removed entry stays, with no bytes, so that a replica that returns late cannot bring it back. */
 export type Entry = Readonly<TypeOf<typeof entry>>;
-
-/** Seats, a byte each. */
-const seats: Field<readonly number[] | Uint8Array> = { read: view.read, write: (all) => new Uint8Array(all) };
-
-export const stream = list(
-  union({
-    value: [1, { writer: uint, count: uint, tag: uint, payload: list(change) }],
-    forward: [2, { writers: seats }],
-    echoTag: [3, { tag: uint }],
-    goodLA: [4, {}],
-    readTag: [5, { id: uint }],
-    readAck: [6, { reader: uint, id: uint }],
-  }),
-);
 
 export const transfer = union({
   have: [1, { versions: list(struct(version)) }],
@@ -65,7 +34,5 @@ export function encodeToSend<T>(field: Field<T>, value: T): Uint8Array {
 }
 
 export function decodeAs<T>(field: Field<T>, encoded: Uint8Array, mostItems?: number): T {
-  const items = decodeSequence(encoded, mostItems);
-  if (items.length !== 1) throw malformed('expected one item');
-  return field.read(items[0]);
+  return field.read(decodeOne(encoded, mostItems));
 }

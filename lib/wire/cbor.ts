@@ -29,6 +29,26 @@ export function decodeSequence(bytes: Uint8Array, mostItems = Infinity): unknown
   return items;
 }
 
+export function decodeOne(bytes: Uint8Array, mostItems?: number): unknown {
+  const items = decodeSequence(bytes, mostItems);
+  if (items.length !== 1) refuse('is more than one item');
+  return items[0];
+}
+
+/** cbor-x makes a DataView for each new input, which costs more than to decode a small one. */
+const scratch = new Uint8Array(1024);
+
+/** As `decodeOne`, but the bytes in the result are good only until the next call. */
+export function decodeBriefly(bytes: Uint8Array): unknown {
+  if (bytes.length > scratch.length || checkStructure(bytes, Infinity)) return decodeOne(bytes);
+  scratch.set(bytes);
+  try {
+    return (codec.decode as (source: Uint8Array, end: number) => unknown)(scratch, bytes.length);
+  } catch {
+    return decodeOne(bytes);
+  }
+}
+
 /** For each open array, how many items its parent still has to come. */
 const enclosing = new Float64Array(MAX_DEPTH);
 

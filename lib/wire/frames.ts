@@ -16,7 +16,7 @@ import {
   view,
 } from './schema.js';
 
-export const WIRE_VERSION = 1;
+export const WIRE_VERSION = 2;
 
 /** The WebSocket close code of every connection that the relay ends. The close reason is the snaproom code. */
 export const CLOSE_CODE = 4000;

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { SnaproomError } from '../../lib/errors.js';
 import { Random } from '../../lib/sim/random.js';
-import { decodeAs, encodeAs, news, stream, transfer } from '../../lib/wire/bodies.js';
+import { decodeAs, encodeAs, news, transfer } from '../../lib/wire/bodies.js';
+import { readStream, stream } from '../../lib/wire/stream.js';
 import { Channel } from '../../lib/wire/channel.js';
 import { toRelay } from '../../lib/wire/frames.js';
 import { decodeValue, encodeValue } from '../../lib/wire/value.js';
@@ -22,7 +23,7 @@ const DECODERS = [
     write: ([frame]) => (frame ? encodeAs(toRelay, frame) : Uint8Array.of(0x83, 0, 0xf4, 0x40)),
     codes: ['BAD_FRAME', 'WRONG_VERSION', 'INVALID_NAME'],
   },
-  { name: 'stream', make: (inputs) => inputs.stream(), ...body(stream), codes: ['BAD_FRAME'] },
+  { name: 'stream', make: (inputs) => inputs.stream(), ...body(stream), read: readStream, codes: ['BAD_FRAME'] },
   { name: 'transfer', make: (inputs) => inputs.transfer(), ...body(transfer), codes: ['BAD_FRAME'] },
   { name: 'news', make: (inputs) => inputs.news(), ...body(news), codes: ['BAD_FRAME'] },
   {

@@ -1,6 +1,7 @@
 // Seeded inputs for the decoders and the relay: well-formed nonsense, and damaged forms of it.
 import type { Random } from '../../lib/sim/random.js';
-import { encodeAs, news, stream, transfer } from '../../lib/wire/bodies.js';
+import { encodeAs, news, transfer } from '../../lib/wire/bodies.js';
+import { stream } from '../../lib/wire/stream.js';
 import { WIRE_VERSION } from '../../lib/wire/frames.js';
 import { encodeValue } from '../../lib/wire/value.js';
 

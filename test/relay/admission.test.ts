@@ -1,7 +1,8 @@
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startKeeper } from '../../clients/node/keeper.js';
-import { encodeAs, stream } from '../../lib/wire/bodies.js';
+import { encodeAs } from '../../lib/wire/bodies.js';
+import { stream } from '../../lib/wire/stream.js';
 import { signToken, verifyTokens } from '../../relay/index.js';
 import { answerTo, enlist, greet, guardedRoom, KEY, keptLog, tokenFor, watch } from '../support/admission.js';
 import { scrape } from '../support/metrics.mjs';

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { encodeAs, stream } from '../../lib/wire/bodies.js';
+import { encodeAs } from '../../lib/wire/bodies.js';
+import { stream } from '../../lib/wire/stream.js';
 import { encode } from '../../lib/wire/cbor.js';
 import { WIRE_VERSION } from '../../lib/wire/frames.js';
 import { limits } from '../../lib/wire/limits.js';

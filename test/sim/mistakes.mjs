@@ -98,6 +98,16 @@ export const mistakes = {
       ],
     ],
   },
+  'the echo that exposes a value goes ahead with it': {
+    seed: 0,
+    profile: 'crashes',
+    edits: [['lib/protocol/epoch.ts', 'messages.splice(at, 1)', 'messages.splice(0)']],
+  },
+  'a result leaves before its values are stored': {
+    seed: 0,
+    profile: 'crashes',
+    edits: [['lib/protocol/epoch.ts', 'count <= this.#stored[writer]', 'true']],
+  },
   'a scan returns a base that opened before it began': {
     seed: 81,
     profile: 'links',
