@@ -43,10 +43,6 @@ export class Epoch {
   #renewed = false;
   /** What would be held without this member's last value, and which of its broadcasts carried that value. */
   #last?: { replaced: Map<string, Entry>; broadcast: number };
-  /** For each writer, how many of its values are durable here. */
-  readonly #stored: number[];
-  /** Results that wait until the values that they reveal are durable. */
-  readonly #unstored: Output<Payload>[] = [];
   /** Results of a member that is alone, waiting for the relay to send a frame back. */
   readonly #unconfirmed: Output<Payload>[] = [];
   /** Seats that sent something unreadable. They count as crashed. */
@@ -64,7 +60,6 @@ export class Epoch {
     this.#replica = replica;
     this.#operations = operations;
     this.#ports = ports;
-    this.#stored = roster.seats.map(() => 0);
     this.#voice = new Voice((to, body) => this.#send(to, body));
     this.#node = new RoomNode(roster.me, roster.seats.length);
     this.#proposer = {
@@ -103,9 +98,7 @@ export class Epoch {
     this.#operations.startWrites(this.#proposer);
     this.#operations.startScans(() => this.#node.scan());
     const output = this.#drain();
-    if (output.agreed.length > 0 || output.scanned > 0) this.#unstored.push(output);
-    if (output.frame) this.#say(output.frame, output.learned);
-    this.#release();
+    if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#release(output));
   }
 
   /** Sends what the flushes and commits since the last call have left to say. */
@@ -148,36 +141,16 @@ export class Epoch {
     if (replaced && compareVersions(entry, replaced) > 0) this.#last!.replaced.set(idOf(entry), entry);
   }
 
-  #say({ to, messages }: NonNullable<Output<Payload>['frame']>, learned: readonly Value<Payload>[]): void {
-    // This member's value goes ahead, so that the others store it at the same time. That vouches for nothing: its
-    // tag is above every echo before it, and the echo that exposes it waits for the store with the rest.
-    const at = messages.findIndex(({ type }) => type === 'value');
-    if (at >= 0) {
-      this.#voice.add(null, messages.splice(at, 1));
-      this.#last!.broadcast = this.#voice.nextBroadcast;
-    }
-    this.#ports.whenStored(() => {
-      for (const { writer, count } of learned) this.#stored[writer] = count;
-      this.#voice.add(to, messages);
-      this.#release();
-    });
-  }
-
-  #release(): void {
-    const isStored = ({ writer, count }: Value<Payload>): boolean => count <= this.#stored[writer];
-    while (!this.#stopped && this.#unstored[0]?.agreed.every(isStored)) {
-      const results = this.#unstored.shift()!;
-      if (this.#seats.length > 1) this.#finish(results);
-      else this.#confirm(results);
-    }
-  }
-
-  /**
-   * Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes with its
-   * link dead, and values that `seal` takes back.
-   */
-  #confirm(results: Output<Payload>): void {
-    this.#unconfirmed.push(results);
+  #release(output: Output<Payload>): void {
+    if (this.#stopped) return;
+    const { frame, learned } = output;
+    if (frame) this.#voice.add(frame.to, frame.messages);
+    if (learned.some(({ writer }) => writer === this.#me)) this.#last!.broadcast = this.#voice.nextBroadcast;
+    if (!hasResults(output)) return;
+    if (this.#seats.length > 1) return this.#finish(output);
+    // Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes
+    // with its link dead, and values that `seal` takes back.
+    this.#unconfirmed.push(output);
     this.#voice.speak();
     this.#send(this.#me, NO_MESSAGES);
   }
@@ -219,4 +192,8 @@ export class Epoch {
       entries.push({ owner, key: RECEIPT, epoch, count, bytes: null });
     return entries;
   }
+}
+
+function hasResults(output: Output<Payload>): boolean {
+  return output.agreed.length > 0 || output.scanned > 0;
 }

@@ -19,7 +19,6 @@ export class Voice {
 
   /** What is for one seat may as well go to all. */
   add(to: number | null, messages: readonly Message[]): void {
-    if (messages.length === 0) return;
     this.#to = this.#messages.length === 0 || to === this.#to ? to : null;
     for (const message of messages) this.#messages.push(message);
   }

@@ -4,12 +4,12 @@
 
 export const mistakes = {
   'any one returning replica is enough': {
-    seed: 513,
+    seed: 521,
     profile: 'links',
     edits: [['relay/attempt.ts', 'this.shortfall().needed === 0 && ', '']],
   },
   'a member that reconnected counts as whole': {
-    seed: 513,
+    seed: 521,
     profile: 'links',
     edits: [
       [
@@ -62,17 +62,17 @@ export const mistakes = {
     ],
   },
   'a scan skips readTag': {
-    seed: 4,
+    seed: 5,
     profile: 'links',
     edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
   },
   'readTag answers carry no request id': {
-    seed: 375,
+    seed: 472,
     profile: 'links',
     edits: [['lib/protocol/node.ts', '[from] = message.id', '[from] = this.#answered[this.#me]']],
   },
   'the equivalence quorum ignores echoes': {
-    seed: 1846,
+    seed: 2111,
     profile: 'links',
     edits: [
       [
@@ -83,7 +83,7 @@ export const mistakes = {
     ],
   },
   'a scan has no floor': {
-    seed: 888,
+    seed: 896,
     profile: 'links',
     edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
   },
@@ -98,18 +98,8 @@ export const mistakes = {
       ],
     ],
   },
-  'the echo that exposes a value goes ahead with it': {
-    seed: 0,
-    profile: 'crashes',
-    edits: [['lib/protocol/epoch.ts', 'messages.splice(at, 1)', 'messages.splice(0)']],
-  },
-  'a result leaves before its values are stored': {
-    seed: 0,
-    profile: 'crashes',
-    edits: [['lib/protocol/epoch.ts', 'count <= this.#stored[writer]', 'true']],
-  },
   'a scan returns a base that opened before it began': {
-    seed: 81,
+    seed: 248,
     profile: 'links',
     edits: [['relay/roster.ts', 'attempt.early.has(seat)', 'true']],
   },
@@ -136,25 +126,25 @@ export const mistakes = {
     edits: [['test/sim/world.ts', 'relay === this.relay ? work()', 'relay.alive ? work()']],
   },
   'a map writes without scanning first': {
-    seed: 3804,
+    seed: 6424,
     profile: 'objects',
     symptom: /the map is wrong/,
     edits: [['lib/objects/map.ts', 'afterScan: true', 'afterScan: false']],
   },
   'a shared write leaves no receipt': {
+    seed: 377,
     profile: 'objects',
-    seed: 37,
     symptom: /the counter is wrong/,
     edits: [['lib/protocol/epoch.ts', "entries.some((entry) => entry.owner === '')", 'false']],
   },
   'a write whose receipt was forgotten is sent again': {
-    seed: 1028,
+    seed: 1700,
     profile: 'objects',
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/operations.ts', 'witness && mayHaveForgotten(base, witness)', 'false']],
   },
   'a peer that comes back uses its old command keys': {
-    seed: 5,
+    seed: 13,
     profile: 'objects',
     symptom: /the machine is wrong/,
     edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],

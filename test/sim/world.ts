@@ -70,10 +70,13 @@ export class World {
   /** The chance that an end of a cut link is not told. */
   silentCuts = 0;
   hosts = [];
+  readonly #seed: number;
   #ids = 0;
+  #platforms = 0;
 
   /** `delays()` makes one host's `{ up, down }`: each maps a message's size to its time on the way. */
   constructor(seed, delays = () => ({ up: () => 10, down: () => 10 })) {
+    this.#seed = seed;
     this.random = new Random(seed);
     this.delays = delays;
     this.records = new Disk(this);
@@ -185,7 +188,8 @@ export class World {
   #platform(host, delays = this.delays(this.random)) {
     host.ids = [];
     // Node waits for the end of a turn before it sends or commits, and browsers do not.
-    const defer = this.random.chance(0.5) ? (then) => host.clock.after(0, then) : undefined;
+    const defer =
+      (this.#seed >> (this.#platforms++ % 4)) & 1 ? (then) => host.clock.after(0, then) : undefined;
     return {
       clock: host.clock,
       soon: defer,
