@@ -61,6 +61,20 @@ export function endedRecord(epoch: number): RoomRecord {
   };
 }
 
+/** Ends a room, and gives whether it was known. A marker stays, or the next replica to come would bring it back. */
+export async function markEnded(
+  load: () => Promise<RoomRecord | undefined>,
+  save: (record: RoomRecord) => Promise<void>,
+): Promise<boolean> {
+  const record = await load().catch((error: unknown) => {
+    // Deleting is the way out of a damaged record.
+    if (error instanceof SnaproomError && error.code === 'STORE_DAMAGED') return null;
+    throw error;
+  });
+  if (record !== undefined) await save(endedRecord(unusedEpoch(record ?? undefined, Date.now())));
+  return record !== undefined;
+}
+
 const FORMAT_VERSION = 1;
 
 const versioned = struct({ version: uint });

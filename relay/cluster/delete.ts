@@ -2,7 +2,7 @@ import { nanoid } from 'nanoid';
 import { SnaproomError } from '../../lib/errors.js';
 import { normalName } from '../../lib/wire/names.js';
 import { consoleLogger } from '../log.js';
-import { endedRecord, unusedEpoch } from '../record.js';
+import { markEnded } from '../record.js';
 import { openRedis } from './redis.js';
 import { Subscriptions } from './subscriptions.js';
 import { Tenure } from './tenure.js';
@@ -22,13 +22,10 @@ export async function endRoom(url: string, name: string): Promise<boolean> {
         `Room ${JSON.stringify(room)} is in use. Its peers must leave first.`,
       );
     }
-    // Deleting is the way out of a damaged record.
-    const record = await tenure.load().catch((error: unknown) => {
-      if (error instanceof SnaproomError && error.code === 'STORE_DAMAGED') return null;
-      throw error;
-    });
-    if (record !== undefined) await tenure.save(endedRecord(unusedEpoch(record ?? undefined, Date.now())));
-    return record !== undefined;
+    return await markEnded(
+      () => tenure.load(),
+      (record) => tenure.save(record),
+    );
   } finally {
     subscriptions.close();
     access.commands.disconnect();

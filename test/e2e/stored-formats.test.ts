@@ -1,6 +1,7 @@
 // Each fixture is a data folder as the release with that format wrote it. Never write one again: add the next.
+// That of format 2 is from a server that was killed, so its rooms are in the log.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { root, startServe, tempFolder } from '../support/processes.js';
@@ -10,7 +11,9 @@ const fixtures = join(root, 'test/fixtures');
 
 test.each(readdirSync(fixtures))('%s opens whole', async (fixture) => {
   const data = tempFolder();
-  writeFileSync(join(data, 'snaproom.mdb'), gunzipSync(readFileSync(join(fixtures, fixture))));
+  for (const file of readdirSync(join(fixtures, fixture))) {
+    writeFileSync(join(data, basename(file, '.gz')), gunzipSync(readFileSync(join(fixtures, fixture, file))));
+  }
   const server = await startServe(['--data', data]);
   for (const options of [{ name: 'plain' }, { name: 'sealed', secret: 'a secret' }]) {
     const room = enter(server, 'reader', options);

@@ -29,10 +29,8 @@ export function damaged(path: string, why: string): SnaproomError {
 }
 
 /** The coded error for whatever went wrong in a folder. */
-export async function explain(path: string, error: unknown): Promise<SnaproomError> {
-  if (error instanceof SnaproomError) return error;
-  const { commitError } = error as { commitError?: Promise<never> };
-  const cause = commitError ? await commitError.catch((reason: unknown) => reason) : error;
+export function explain(path: string, cause: unknown): SnaproomError {
+  if (cause instanceof SnaproomError) return cause;
   // LMDB reports a write that was cut short as an I/O error, whatever cut it short.
   if (FULL.has((cause as { code?: unknown }).code) || isFull(path)) return full(path, cause);
   return new SnaproomError('STORE_FAILED', `Cannot use the data folder ${path}: ${messageOf(cause)}`, {

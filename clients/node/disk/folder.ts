@@ -4,7 +4,7 @@ import { SnaproomError } from '../../../lib/errors.js';
 import { damaged, explain, full, isFull } from './failures.js';
 import { abandonedLogs, type NamedLog, sweep, takeOver } from './logs.js';
 import { findDamage } from './probe.js';
-import { DATA_FILE, type Database, FORMAT_KEY, FORMAT_VERSION, markFormat } from './rows.js';
+import { DATA_FILE, type Database, FORMAT_KEY, FORMAT_VERSION, markFormat, transact } from './rows.js';
 import { Writer } from './writer.js';
 
 const OPTIONS = {
@@ -45,7 +45,7 @@ export class Folder {
       return await entry.opening;
     } catch (cause) {
       inUse.delete(path);
-      throw await explain(path, cause);
+      throw explain(path, cause);
     }
   }
 
@@ -80,16 +80,14 @@ export class Folder {
       throw full(path);
     }
     const db = await openDatabase(options.path);
-    const folder = new Folder(path, db);
     try {
       await checkFormat(path, db);
-      await folder.recover();
       await sweep(db, path);
     } catch (error) {
       await db.close();
       throw error;
     }
-    return folder;
+    return new Folder(path, db);
   }
 }
 
@@ -110,5 +108,5 @@ async function checkFormat(path: string, db: Database): Promise<void> {
   // Format 1 is format 2 with no logs, so it is marked anew only when it gets one.
   if (version >= 1) return;
   if ([...db.getKeys({ limit: 1 })].length > 0) throw damaged(path, 'it was not written by snaproom');
-  await db.transaction(() => markFormat(db));
+  await transact(db, () => markFormat(db));
 }

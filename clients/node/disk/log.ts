@@ -1,6 +1,6 @@
 // A log file. It has a fixed size and is written over, so a flush changes no metadata and costs one write.
 import { randomBytes } from 'node:crypto';
-import { fdatasync, writeSync } from 'node:fs';
+import { fdatasync, fstatSync, writeSync } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -21,7 +21,7 @@ const BODY_AT = LENGTH_AT + 4;
 
 const body = list(struct({ shelf: view, name: text, bytes: nullable(view) }));
 
-export const LOG_NAME = /^snaproom-[0-9a-f]{16}\.log$/;
+export const LOG_NAME = /^snaproom-[0-9a-f]{16}\.wal$/;
 
 const flush = promisify(fdatasync);
 
@@ -42,7 +42,7 @@ export class Log {
   }
 
   static async create(dir: string): Promise<Log> {
-    const name = `snaproom-${randomBytes(8).toString('hex')}.log`;
+    const name = `snaproom-${randomBytes(8).toString('hex')}.wal`;
     const path = join(dir, name);
     const log = new Log(name, path, await open(path, 'wx'));
     try {
@@ -54,6 +54,10 @@ export class Log {
       await log.delete();
       throw error;
     }
+  }
+
+  get deleted(): boolean {
+    return fstatSync(this.#file.fd).nlink === 0;
   }
 
   /** Takes no more records until `restart`. */

@@ -4,13 +4,14 @@ import { join } from 'node:path';
 import { damaged } from './failures.js';
 import { LOG_NAME, parseLog } from './log.js';
 import { liveOwner, SIGNATURE } from './owner.js';
-import { type Database, putRows, type Row, seal, unseal } from './rows.js';
+import { type Database, putRows, type Row, seal, transact, unseal } from './rows.js';
 
 const PREFIX = 'log ';
 /** The version of a log's row is its generation, or this once somebody has begun to take the log over. */
 const REVOKED = 0;
 /** A log's file is made a moment before its row. */
 const STRAY_MS = 60 * 60 * 1000;
+const READS = 5;
 
 export interface NamedLog {
   readonly name: string;
@@ -47,7 +48,7 @@ export function abandonedLogs(db: Database, dir: string, own?: string): NamedLog
   return namedLogs(db, dir).filter(({ name, owner }) => !liveOwner(db, owner, name === own));
 }
 
-export async function readLog(dir: string, log: NamedLog): Promise<{ rows: Row[]; whole: boolean }> {
+async function readLog(dir: string, log: NamedLog): Promise<{ rows: Row[]; whole: boolean }> {
   try {
     return parseLog(await readFile(join(dir, log.name)), log.generation);
   } catch (error) {
@@ -56,18 +57,38 @@ export async function readLog(dir: string, log: NamedLog): Promise<{ rows: Row[]
   }
 }
 
+/** Whether the log is still in the generation in which it was found. */
+function stands(db: Database, log: NamedLog): boolean {
+  return db.get(logKey(log.name))?.equals(log.row) ?? false;
+}
+
+function damagedLog(dir: string, { name }: NamedLog): Error {
+  return damaged(dir, `its log ${name} is missing, cut short or overwritten`);
+}
+
+/** The rows of a log that may be in use. There are none if it has had a checkpoint, which put them into LMDB. */
+export async function peek(db: Database, dir: string, log: NamedLog): Promise<Row[]> {
+  // A read that the owner overtakes can see a gap.
+  for (let attempt = 0; attempt < READS; attempt++) {
+    const { rows, whole } = await readLog(dir, log);
+    if (whole) return rows;
+    db.resetReadTxn();
+    if (!stands(db, log)) return [];
+  }
+  throw damagedLog(dir, log);
+}
+
 /**
  * Moves a log's rows into LMDB. The owner need not really be gone: the log is revoked before it is read, and an
  * owner looks for that after each flush. So a record is either read here or not confirmed from the log.
  */
 export async function takeOver(db: Database, dir: string, log: NamedLog): Promise<void> {
   const key = logKey(log.name);
-  const unchanged = (): boolean => db.get(key)?.equals(log.row) ?? false;
-  await db.transaction(() => void (unchanged() && db.put(key, log.row, REVOKED)));
+  await transact(db, () => void (stands(db, log) && db.put(key, log.row, REVOKED)));
   const { rows, whole } = await readLog(dir, log);
-  const taken = await db.childTransaction(() => {
-    if (!unchanged()) return false;
-    if (!whole) throw damaged(dir, `its log ${log.name} is missing, cut short or overwritten`);
+  const taken = await transact(db, () => {
+    if (!stands(db, log)) return false;
+    if (!whole) throw damagedLog(dir, log);
     putRows(db, rows);
     void db.remove(key);
     return true;

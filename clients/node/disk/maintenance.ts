@@ -1,23 +1,16 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SnaproomError } from '../../../lib/errors.js';
 import { invalidOption } from '../../../lib/room/options.js';
 import { normalName } from '../../../lib/wire/names.js';
-import {
-  decodeRecord,
-  encodeRecord,
-  endedRecord,
-  type RoomRecord,
-  unusedEpoch,
-} from '../../../relay/record.js';
+import { markEnded } from '../../../relay/record.js';
 import { explain } from './failures.js';
 import { Folder, openDatabase } from './folder.js';
+import { diskRecords } from './index.js';
 import { syncFolder } from './log.js';
-import { logKey, namedLogs, readLog } from './logs.js';
-import { DATA_FILE, putRows, type Row } from './rows.js';
-import type { Shelf } from './shelf.js';
-import { folderPath, takeRecords, takeReplica } from './shelves.js';
+import { logKey, namedLogs, peek } from './logs.js';
+import { DATA_FILE, putRows, type Row, transact } from './rows.js';
+import { folderPath, takeReplica } from './shelves.js';
 
 function existingFolder(dir: string): string {
   const path = folderPath(dir);
@@ -43,7 +36,7 @@ export async function backUp(dir: string, destination: string): Promise<void> {
     await rename(draft, file);
     await syncFolder(target);
   } catch (cause) {
-    const error = await explain(target, cause);
+    const error = explain(target, cause);
     await rm(draft, { force: true }).catch(() => {});
     throw error;
   } finally {
@@ -55,11 +48,11 @@ export async function backUp(dir: string, destination: string): Promise<void> {
 async function copy({ db, path }: Folder, file: string): Promise<void> {
   const logged = new Map<number, Row[]>();
   db.resetReadTxn();
-  for (const log of namedLogs(db, path)) logged.set(log.generation, (await readLog(path, log)).rows);
+  for (const log of namedLogs(db, path)) logged.set(log.generation, await peek(db, path, log));
   await db.backup(file, true);
   const copied = await openDatabase(file);
   try {
-    await copied.childTransaction(() => {
+    await transact(copied, () => {
       for (const { name, generation } of namedLogs(copied, path)) {
         putRows(copied, logged.get(generation) ?? []);
         void copied.remove(logKey(name));
@@ -75,33 +68,19 @@ async function copy({ db, path }: Folder, file: string): Promise<void> {
 export async function deleteRoom(dir: string, name: string): Promise<boolean> {
   const room = normalName(name, 'room name');
   const path = existingFolder(dir);
-  const records = await takeRecords(path);
+  const records = await diskRecords(path).open();
   try {
     const replica = await takeReplica(path, room);
     try {
-      const record = recordOrDamage(records, room);
-      // A marker stays, or the next browser to bring its replica would bring the room back.
-      if (record !== undefined) {
-        await records.commit(
-          new Map([[room, encodeRecord(endedRecord(unusedEpoch(record ?? undefined, Date.now())))]]),
-        );
-      }
-      return (await replica.clear()) || record !== undefined;
+      const known = await markEnded(
+        () => records.load(room),
+        (record) => records.save(room, record),
+      );
+      return (await replica.clear()) || known;
     } finally {
       await replica.close();
     }
   } finally {
     await records.close();
-  }
-}
-
-/** `null` if it is damaged: deleting is the way out of that. */
-function recordOrDamage(records: Shelf, room: string): RoomRecord | null | undefined {
-  try {
-    const row = records.get(room);
-    return row && decodeRecord(row);
-  } catch (error) {
-    if (error instanceof SnaproomError && error.code === 'STORE_DAMAGED') return null;
-    throw error;
   }
 }

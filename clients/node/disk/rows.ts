@@ -58,6 +58,14 @@ export function seal(key: Buffer, name: string, bytes: Uint8Array): Buffer {
   return row;
 }
 
+/** All or nothing, and durable once it resolves. */
+export function transact<T>(db: Database, work: () => T): Promise<T> {
+  return db.childTransaction(work).catch(async (error: { commitError?: Promise<never> }) => {
+    // The reason comes in a promise of its own, which would end the process if nobody awaited it.
+    throw (await error.commitError) ?? error;
+  });
+}
+
 /** Within a transaction. */
 export function putRows(db: Database, rows: Iterable<Row>): void {
   for (const { shelf, name, bytes } of rows) {

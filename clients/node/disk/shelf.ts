@@ -3,7 +3,7 @@ import type { RowChanges } from '../../../lib/room/store.js';
 import { damaged, explain } from './failures.js';
 import { Folder } from './folder.js';
 import { liveOwner, SIGNATURE } from './owner.js';
-import { claimKey, newVersion, rangeOf, rowKey, seal, unseal } from './rows.js';
+import { claimKey, newVersion, rangeOf, rowKey, seal, transact, unseal } from './rows.js';
 import type { Claim } from './writer.js';
 
 /** An owner that seems gone, and yet starts a new log this often, is not gone. */
@@ -56,9 +56,14 @@ export class Shelf {
    */
   async clear(): Promise<boolean> {
     const { db } = this.#folder;
-    const { key, version } = this.#claim;
-    const keys = [...db.getKeys(rangeOf(key))];
-    await this.#ifHeld(db.ifVersion(key, version, () => keys.forEach((key) => void db.remove(key))));
+    const keys = [...db.getKeys(rangeOf(this.#claim.key))];
+    await this.#ifHeld(
+      transact(db, () => {
+        if (!db.doesExist(this.#claim.key, this.#claim.version)) return false;
+        for (const key of keys) void db.remove(key);
+        return true;
+      }),
+    );
     return keys.length > 0;
   }
 
@@ -75,40 +80,51 @@ export class Shelf {
     try {
       return await work();
     } catch (cause) {
-      const error = await explain(this.#folder.path, cause);
+      const error = explain(this.#folder.path, cause);
       await this.close();
       throw error;
     }
   }
 
   async #stake(): Promise<void> {
+    const folder = this.#folder;
     held.add(this.#claim.version);
-    for (let recoveries = 0; !(await this.#folder.db.transaction(() => this.#tryStake())); recoveries++) {
+    let recoveredFor: number | undefined;
+    for (let recoveries = 0; ; recoveries++) {
+      const found = await transact(folder.db, () => this.#tryStake(recoveredFor));
+      if (found === undefined) return;
       if (recoveries === RECOVERIES) throw this.#locked('another process');
-      await this.#folder.recover();
+      await folder.recover();
+      recoveredFor = found;
     }
   }
 
-  /** Within a transaction. Gives false if the last user may have left rows in a log. */
-  #tryStake(): boolean {
-    const { db, writer } = this.#folder;
+  /**
+   * Within a transaction. A claim that is taken from its owner may have rows in a log, or on their way there, so a
+   * recovery must come first. In that case this gives the claim's version, or 0 if there is only a log to clear away.
+   */
+  #tryStake(recoveredFor?: number): number | undefined {
+    const { db } = this.#folder;
     const { key, version } = this.#claim;
     const earlier = db.getEntry(key);
+    const logsLeft = this.#folder.abandonedLogs().length > 0;
     if (earlier) {
       const owner = unseal(key, earlier.value)?.[0];
       const pid = owner && liveOwner(db, owner, held.has(earlier.version!));
       if (pid) throw this.#locked(pid === process.pid ? 'another peer of this process' : `process ${pid}`);
-      if (writer.hasLogged(key) || this.#folder.abandonedLogs().length > 0) return false;
+      if (logsLeft || recoveredFor !== earlier.version) return earlier.version;
+    } else if (logsLeft && recoveredFor === undefined) {
+      return 0;
     }
     void db.put(key, seal(key, SIGNATURE, new Uint8Array()), version);
-    return true;
+    return undefined;
   }
 
   async #ifHeld(write: Promise<boolean>): Promise<void> {
     try {
       if (!(await write)) throw this.#locked('another process');
     } catch (cause) {
-      throw await explain(this.#folder.path, cause);
+      throw explain(this.#folder.path, cause);
     }
   }
 

@@ -14,6 +14,11 @@ export function takeRecords(dir: string): Promise<Shelf> {
   return Shelf.take(dir, 'records', "the relay's data");
 }
 
+/** It has no rows. Two keepers in one folder would take rooms from each other, and keep no second copy. */
+export function takeKeepership(dir: string): Promise<Shelf> {
+  return Shelf.take(dir, 'keeper', "the keeper's data");
+}
+
 export function takeReplica(dir: string, room: string): Promise<Shelf> {
   return Shelf.take(dir, `replica ${room}`, `room ${JSON.stringify(room)}`);
 }

@@ -1,7 +1,7 @@
 import type { RowChanges } from '../../../lib/room/store.js';
 import { Log } from './log.js';
 import { logKey, nameLog } from './logs.js';
-import { type Database, markFormat, newVersion, putRows, type Row } from './rows.js';
+import { type Database, markFormat, newVersion, putRows, type Row, transact } from './rows.js';
 
 /** The right to write a shelf. It holds while the row under `key` has this version. */
 export interface Claim {
@@ -48,11 +48,6 @@ export class Writer {
     return this.#logged.get(claim)?.get(name);
   }
 
-  /** Whether any claim of this shelf, even one that was given up in vain, has rows that LMDB lacks. */
-  hasLogged(key: Buffer): boolean {
-    return [...this.#logged.keys()].some((claim) => claim.key.equals(key));
-  }
-
   /** Gives false, and writes nothing, if the claim is lost. */
   commit(claim: Claim, changes: RowChanges, last = false): Promise<boolean> {
     return new Promise((resolve, reject) => {
@@ -61,7 +56,7 @@ export class Writer {
     });
   }
 
-  /** Puts all that was logged into LMDB. */
+  /** Waits for the commits so far, and puts all that was logged into LMDB. */
   settle(): Promise<void> {
     return this.#inTurn(async () => void (this.#logged.size > 0 && (await this.#checkpoint([]))));
   }
@@ -116,7 +111,7 @@ export class Writer {
     log?.stop();
     const generation = newVersion();
     const lost = new Set<Claim>();
-    const keepsLog = await db.childTransaction(() => {
+    const keepsLog = await transact(db, () => {
       const logged = [...this.#logged].map(([claim, changes]) => ({ claim, changes, last: false }));
       for (const { claim, changes, last } of [...logged, ...commits]) {
         if (!this.#holds(claim)) {
@@ -140,7 +135,7 @@ export class Writer {
 
   /** Within a checkpoint. Gives false if the log is of no further use. */
   #renew(log: Log, generation: number): boolean {
-    if (!this.#wantsLog || !this.#owns(log)) {
+    if (!this.#wantsLog || !this.#owns(log) || log.deleted) {
       void this.#db.remove(logKey(log.name));
       return false;
     }

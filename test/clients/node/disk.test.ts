@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { open } from 'lmdb';
 import { describe, expect, test } from 'vitest';
 import { diskRecords, diskStore } from '../../../clients/node/disk/index.js';
-import { claimKey, FORMAT_KEY } from '../../../clients/node/disk/rows.js';
+import { claimKey, FORMAT_KEY, FORMAT_VERSION } from '../../../clients/node/disk/rows.js';
 import { takeRecords } from '../../../clients/node/disk/shelves.js';
 import { encode } from '../../../lib/wire/cbor.js';
 import { createRelay } from '../../../relay/index.js';
@@ -122,7 +122,7 @@ describe('a file that cannot be read is refused, and left as it is', () => {
     [
       'newer',
       'STORE_TOO_NEW',
-      (dir) => withRawDatabase(dir, (db) => db.put(FORMAT_KEY, Buffer.from('2'), 0)),
+      (dir) => withRawDatabase(dir, (db) => db.put(FORMAT_KEY, Buffer.from(String(FORMAT_VERSION + 1)), 0)),
     ],
   ])('%s: %s', async (_, code, spoil) => {
     const dir = await filledFolder();
