@@ -10,7 +10,7 @@ export interface Request {
   options?: JoinOptions;
 }
 
-export interface Listener {
+interface Listener {
   /** `room`, `status` or `error` may have changed, or the room's members. */
   changed(): void;
   failed(error: SnaproomError): void;

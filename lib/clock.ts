@@ -4,6 +4,9 @@ export interface Clock {
   after(delayMs: number, then: () => void): () => void;
 }
 
+/** Timers overflow past this, which is nearly 25 days. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 /** Calls back at each interval until the returned function is called. */
 export function every(clock: Clock, intervalMs: number, tick: () => void): () => void {
   const arm = (): (() => void) =>

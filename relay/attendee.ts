@@ -1,10 +1,5 @@
-import type { ErrorCode } from '../lib/errors.js';
-import type { Farewell, Frame } from '../lib/wire/frames.js';
-
-export interface Reason {
-  readonly code: ErrorCode | Farewell;
-  readonly message: string;
-}
+import type { Frame } from '../lib/wire/frames.js';
+import type { Reason } from './reasons.js';
 
 /** One connection to one room. */
 export interface Attendee {

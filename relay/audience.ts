@@ -1,8 +1,7 @@
 import { pack } from '../lib/wire/channel.js';
 import { type Frame, type ToPeer, toPeer } from '../lib/wire/frames.js';
-import type { Reason } from './attendee.js';
 import type { Link } from './link.js';
-import { wrongSecret } from './reasons.js';
+import { wrongSecret, type Reason } from './reasons.js';
 
 /** How the room stands, as its watchers are told. */
 export type Notice = Frame<'running' | 'waiting'>;

@@ -8,7 +8,7 @@ import type { Link } from './link.js';
 export const CROWD = 15;
 const GATHER_MS = 2;
 
-export interface FlusherPorts {
+interface FlusherPorts {
   readonly clock: Clock;
   /** Calls back once the messages that have already arrived are handled. */
   soon(then: () => void): void;

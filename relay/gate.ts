@@ -43,7 +43,12 @@ export class Gate {
     this.#visitors.add(visitor);
     if (!allowsOrigin(this.#origins, request)) {
       const origin = JSON.stringify(request.headers.origin!.slice(0, 200));
-      const message = `The relay takes no pages from ${origin}. Allow them with --origin, or the origins option.`;
+      // Any site can send "null", from a sandboxed frame, so allowing it is no advice to give.
+      const advice =
+        origin === '"null"'
+          ? 'If the page is opened as a file, serve it from localhost instead.'
+          : 'Allow them with --origin, or the origins option.';
+      const message = `The relay takes no pages from ${origin}. ${advice}`;
       visitor.refuse({ code: 'ORIGIN_REFUSED', message });
     } else if (this.#visitors.size > connections) {
       visitor.refuse(relayFull(connections, 'connections'));

@@ -4,12 +4,11 @@ import { pack } from '../lib/wire/channel.js';
 import { type Frame, type ToRelay, toPeer } from '../lib/wire/frames.js';
 import { limits } from '../lib/wire/limits.js';
 import { malformed } from '../lib/wire/schema.js';
-import type { Reason } from './attendee.js';
 import { Flusher } from './flusher.js';
 import { HostedRoom, type RoomHost } from './hosted-room.js';
 import type { KeepersListener } from './keepers.js';
 import { Link, type ServerSocket } from './link.js';
-import { CLOSING, relayFull } from './reasons.js';
+import { CLOSING, relayFull, type Reason } from './reasons.js';
 import { costOf, Throttle } from './throttle.js';
 
 export interface HubPorts extends Omit<RoomHost, 'changed' | 'failed'> {

@@ -1,7 +1,7 @@
 import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { type ToRelay, toPeer, toRelay } from '../lib/wire/frames.js';
 import { limits as wire } from '../lib/wire/limits.js';
-import type { Reason } from './attendee.js';
+import type { Reason } from './reasons.js';
 import type { Flusher } from './flusher.js';
 import type { RelayLimits } from './limits.js';
 

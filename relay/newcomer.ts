@@ -1,8 +1,8 @@
 // Whether a greeting gets a place in a room, and whose place that is.
 import type { Frame } from '../lib/wire/frames.js';
 import { limits } from '../lib/wire/limits.js';
-import type { Attendee, Reason } from './attendee.js';
-import { TAKEN } from './reasons.js';
+import type { Attendee } from './attendee.js';
+import { TAKEN, type Reason } from './reasons.js';
 import type { RoomRecord } from './record.js';
 
 /** Connections to one room, with the leavers that are still handing over. */

@@ -1,5 +1,11 @@
 // Why the relay ends a connection.
-import type { Reason } from './attendee.js';
+import type { ErrorCode } from '../lib/errors.js';
+import type { Farewell } from '../lib/wire/frames.js';
+
+export interface Reason {
+  readonly code: ErrorCode | Farewell;
+  readonly message: string;
+}
 
 export const LEFT: Reason = { code: 'LEFT', message: 'The peer left the room.' };
 export const CLOSING: Reason = { code: 'RELAY_CLOSING', message: 'The relay is shutting down.' };

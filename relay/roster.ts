@@ -1,11 +1,21 @@
 import { majority } from '../lib/protocol/quorum.js';
 import type { Frame, ToPeer, ToRelay } from '../lib/wire/frames.js';
 import { Attempt } from './attempt.js';
-import type { Attendee, Reason } from './attendee.js';
+import type { Attendee } from './attendee.js';
 import type { Notice } from './audience.js';
 import { chooseSource } from './lobby.js';
 import { refusalOf, rivalsOf, secretOf } from './newcomer.js';
-import { GARBLED, IDLE, IMPOSSIBLE, LEFT, ONLY_COPY, RECONNECTED, TAKEN, wrongSecret } from './reasons.js';
+import {
+  GARBLED,
+  IDLE,
+  IMPOSSIBLE,
+  LEFT,
+  ONLY_COPY,
+  RECONNECTED,
+  TAKEN,
+  wrongSecret,
+  type Reason,
+} from './reasons.js';
 import { endedRecord, type RoomRecord, unusedEpoch } from './record.js';
 
 interface RosterPorts {

@@ -1,6 +1,6 @@
 // Signed tokens: JSON Web Tokens (HS256) that bind a room, an id, a role and an expiry.
 import { SnaproomError } from '../lib/errors.js';
-import { invalidOption } from '../lib/room/options.js';
+import { checkOptions, invalidOption, type Rules } from '../lib/room/options.js';
 import type { Role } from '../lib/wire/frames.js';
 import { normalName } from '../lib/wire/names.js';
 import type { Applicant, Authorize } from './admission.js';
@@ -22,6 +22,12 @@ const ALGORITHM = 'HS256';
 const AUDIENCE = 'snaproom';
 const KEY_BYTES = 32;
 const ROLES: readonly unknown[] = ['member', 'watcher', 'keeper'];
+const GRANT_RULES: Rules = {
+  room: ['a string', (room: unknown) => typeof room === 'string'],
+  id: ['a string', (id: unknown) => typeof id === 'string'],
+  role: [`one of ${ROLES.join(', ')}`, (role: unknown) => ROLES.includes(role)],
+  expiresInMs: ['a finite number above 0', (ms: number) => Number.isFinite(ms) && ms > 0],
+};
 
 function keyBytes(key: TokenKey): Uint8Array {
   const bytes = typeof key === 'string' ? new TextEncoder().encode(key) : key;
@@ -30,9 +36,8 @@ function keyBytes(key: TokenKey): Uint8Array {
 }
 
 export async function signToken(grant: Grant, key: TokenKey): Promise<string> {
+  checkOptions(grant, GRANT_RULES);
   const { role = 'member', expiresInMs = 3_600_000 } = grant;
-  if (!ROLES.includes(role)) throw invalidOption(`A token's role is one of ${ROLES.join(', ')}.`);
-  if (!(Number.isFinite(expiresInMs) && expiresInMs > 0)) throw invalidOption('expiresInMs must be above 0.');
   if (role === 'keeper' && grant.room !== undefined) throw invalidOption("A keeper's token names no room.");
   if (role !== 'keeper' && grant.room === undefined) throw invalidOption(`A ${role}'s token needs a room.`);
   if (role === 'member' && grant.id === undefined) throw invalidOption("A member's token needs an id.");

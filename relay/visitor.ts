@@ -1,12 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import type { WebSocket } from 'ws';
+import { LONGEST_TIMER_MS } from '../lib/clock.js';
 import { SnaproomError } from '../lib/errors.js';
 import { Channel, pack, type Packed } from '../lib/wire/channel.js';
 import { CLOSE_CODE, type Greeting, type Role, toPeer, toRelay } from '../lib/wire/frames.js';
 import { limits as wire } from '../lib/wire/limits.js';
 import { malformed } from '../lib/wire/schema.js';
 import type { Authorize, Verdict } from './admission.js';
-import type { Reason } from './attendee.js';
+import type { Reason } from './reasons.js';
 import type { Connection, Exchange } from './hub.js';
 import type { RelayLimits } from './limits.js';
 import type { ServerSocket } from './link.js';
@@ -26,8 +27,6 @@ export interface VisitorPorts {
 
 /** How long a peer gets to read why it was closed. */
 const CLOSE_GRACE_MS = 1000;
-/** Timers overflow past this, which is nearly 25 days. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** What a waiting message takes in memory beyond its bytes. */
 const OVERHEAD_BYTES = 512;

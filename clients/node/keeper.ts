@@ -1,7 +1,7 @@
 import { SnaproomError } from '../../lib/errors.js';
 import { type RelayAddress, relayUrls } from '../../lib/room/address.js';
 import { RoomKeeper } from '../../lib/room/keeper.js';
-import type { Token } from '../../lib/room/options.js';
+import { checkOptions, JOIN_RULES, type Rules, type Token } from '../../lib/room/options.js';
 import { memoryStore, type Store } from '../../lib/room/store.js';
 import { platform } from './platform.js';
 
@@ -23,6 +23,12 @@ export interface Keeper {
   close(): Promise<void>;
 }
 
+const RULES: Rules = {
+  store: JOIN_RULES.store,
+  token: JOIN_RULES.token,
+  onError: ['a function', (onError: unknown) => typeof onError === 'function'],
+};
+
 /** A promise that nobody has to await. */
 function outcome(): { promise: Promise<void>; resolve(): void; reject(error: Error): void } {
   let settle!: { resolve(): void; reject(error: Error): void };
@@ -33,6 +39,7 @@ function outcome(): { promise: Promise<void>; resolve(): void; reject(error: Err
 
 /** Keeps the rooms of the relay at `url`: joins each when someone arrives, and unloads it when they have left. */
 export function startKeeper(url: RelayAddress, options: KeeperOptions = {}): Keeper {
+  checkOptions(options, RULES);
   const { store = memoryStore(), token, onError = platform.report } = options;
   const enlisted = outcome();
   const closed = outcome();

@@ -43,7 +43,7 @@ export function createCounter(core: Core, name: string): Counter {
     add: (amount: number = 1, options?: CallOptions) =>
       core.write(options, () => {
         if (!Number.isSafeInteger(amount)) {
-          throw new SnaproomError('INVALID_VALUE', 'A counter adds whole numbers, so that its sum is exact.');
+          throw new SnaproomError('INVALID_VALUE', 'The amount comes first, and must be a whole number.');
         }
         return { name: 'add', edit: (draft) => addToLane(draft, feed.keyOf(draft.lane), amount) };
       }),

@@ -1,10 +1,8 @@
+import { LONGEST_TIMER_MS } from '../clock.js';
 import { type ErrorCode, type Outcome, SnaproomError } from '../errors.js';
 import { limits } from '../wire/limits.js';
 import { type CallOptions, checkCallOptions } from './options.js';
 import type { Platform } from './platform.js';
-
-/** Timers overflow past this, which is nearly 25 days. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const RECENT_CALLS = 50;
 

@@ -16,7 +16,7 @@ export interface Loss {
   outage?: SnaproomError;
 }
 
-export interface ConnectionEvents {
+interface ConnectionEvents {
   /** The first frame of each connection. */
   greeting(token: string | null): Greeting;
   frame(frame: ToPeer): void;
@@ -28,7 +28,7 @@ export interface ConnectionEvents {
   lost(loss: Loss): void;
 }
 
-export interface Destination {
+interface Destination {
   urls: readonly string[];
   token?: string | (() => string | Promise<string>);
 }

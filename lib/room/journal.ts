@@ -17,7 +17,7 @@ export function storeError(cause: unknown): SnaproomError {
   return new SnaproomError('STORE_FAILED', `The store failed: ${messageOf(cause)}`, { cause });
 }
 
-export interface JournalPorts {
+interface JournalPorts {
   readonly clock: Clock;
   /** Calls back at the end of this turn, or at once. */
   later(then: () => void): void;

@@ -7,13 +7,13 @@ import type { Platform } from './platform.js';
 import { type Seating, Session } from './session.js';
 import type { Store } from './store.js';
 
-export interface KeeperSettings {
+interface KeeperSettings {
   urls: readonly string[];
   store: Store;
   token?: Token;
 }
 
-export interface KeeperEvents {
+interface KeeperEvents {
   /** The relay knows of this keeper. */
   enlisted(): void;
   /** `fatal` means that the keeper has stopped. */

@@ -38,7 +38,7 @@ export type Rules = Record<string, [expected: string, accepts: (value: never) =>
 
 const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms === 'number' && ms > 0];
 
-const JOIN_RULES: Rules = {
+export const JOIN_RULES: Rules = {
   id: ['a string', (id: unknown) => typeof id === 'string'],
   store: ['a store', (store: Store | null) => typeof store?.open === 'function'],
   token: [

@@ -22,7 +22,7 @@ export interface Seating extends Omit<Settings, 'role'> {
   role: Role;
 }
 
-export interface SessionListener {
+interface SessionListener {
   /** The agreed state moved on by these entries. The first call brings the whole of it. */
   agreed(changed: readonly Entry[]): void;
   /** The session is over, of its own accord if there is an error. */

@@ -1,10 +1,9 @@
 import { every } from '../../lib/clock.js';
 import { messageOf, SnaproomError } from '../../lib/errors.js';
-import type { Reason } from '../attendee.js';
 import { type Connection, type Exchange, Hub, type HubPorts, TICK_MS } from '../hub.js';
 import type { ServerSocket } from '../link.js';
 import type { Logger } from '../log.js';
-import { CLOSING, relayFull } from '../reasons.js';
+import { CLOSING, relayFull, type Reason } from '../reasons.js';
 import { Directory } from './directory.js';
 import { openRedis, type RedisAccess } from './redis.js';
 import { Route, type RoutePorts } from './route.js';

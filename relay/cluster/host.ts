@@ -1,9 +1,8 @@
 import { SnaproomError } from '../../lib/errors.js';
-import type { Reason } from '../attendee.js';
 import { type Connection, Hub, type HubPorts } from '../hub.js';
 import type { Keepers } from '../keepers.js';
 import type { ServerSocket } from '../link.js';
-import { MOVED } from '../reasons.js';
+import { MOVED, type Reason } from '../reasons.js';
 import type { Item, Outbox } from './envelope.js';
 import type { Part, PartPorts } from './part.js';
 import { Deposed } from './tenure.js';

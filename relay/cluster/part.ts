@@ -1,4 +1,4 @@
-import type { Reason } from '../attendee.js';
+import type { Reason } from '../reasons.js';
 import type { Connection } from '../hub.js';
 import type { ServerSocket } from '../link.js';
 import type { Item, Outbox } from './envelope.js';

@@ -1,10 +1,9 @@
 import { nanoid } from 'nanoid';
 import { messageOf } from '../../lib/errors.js';
-import type { Reason } from '../attendee.js';
 import type { Connection, HubPorts } from '../hub.js';
 import type { ServerSocket } from '../link.js';
 import type { Logger } from '../log.js';
-import { CLOSING, MOVED, NO_REDIS } from '../reasons.js';
+import { CLOSING, MOVED, NO_REDIS, type Reason } from '../reasons.js';
 import { Edge } from './edge.js';
 import { Outbox, readEnvelope } from './envelope.js';
 import { Host } from './host.js';

@@ -89,11 +89,18 @@ describe('a token admits', () => {
   });
 });
 
+it.each([{ stor: {} }, { onError: true }])('startKeeper refuses the options %j', (options) => {
+  expect(() => startKeeper('ws://localhost:1', options)).toThrow(
+    expect.objectContaining({ code: 'INVALID_OPTION' }),
+  );
+});
+
 it.each([
   [{ id: 'ana' }, KEY, 'needs a room'],
   [{ room: ROOM }, KEY, 'needs an id'],
   [{ room: ROOM, role: 'keeper' }, KEY, 'names no room'],
-  [{ room: ROOM, role: 'admin' }, KEY, 'role is one of'],
+  [{ room: ROOM, role: 'admin' }, KEY, 'role must be one of'],
+  [{ room: ROOM, id: 'ana', expiresIn: 60 }, KEY, 'no option "expiresIn"'],
   [{ room: ROOM, id: 'ana', expiresInMs: Infinity }, KEY, 'expiresInMs'],
   [{ room: ROOM, id: 'ana' }, 'short', '32 bytes'],
 ])('signToken refuses %j with the key "%s"', async (grant, key, words) => {

@@ -1,6 +1,5 @@
-import { Folder } from '../disk/folder.js';
 import { diskStore } from '../disk/index.js';
-import { folderPath } from '../disk/shelves.js';
+import { folderPath, takeKeepership } from '../disk/shelves.js';
 import { startKeeper } from '../keeper.js';
 import { relayUrls } from '../../../lib/room/address.js';
 import { token } from './environment.js';
@@ -13,7 +12,8 @@ export async function keep(address: string, { data }: { data: string }): Promise
   const urls = relayUrls(parseList(address));
   const interrupted = whenAborted(interruption());
   // A folder that cannot be used is then an error at the start, and is checked once, not for each room.
-  const folder = await Folder.use(folderPath(data));
+  const path = folderPath(data);
+  const keepership = await takeKeepership(path);
   let stopped = false;
   const keeper = startKeeper(urls, {
     token: token(),
@@ -24,11 +24,11 @@ export async function keep(address: string, { data }: { data: string }): Promise
   try {
     const announced = keeper
       .ready()
-      .then(() => print(`Keeping the rooms of ${urls.join(', ')} in ${folder.path}\n`));
+      .then(() => print(`Keeping the rooms of ${urls.join(', ')} in ${path}\n`));
     await Promise.race([interrupted, announced.then(() => keeper.closed)]);
   } finally {
     stopped = true;
     await keeper.close();
-    await folder.release();
+    await keepership.close();
   }
 }

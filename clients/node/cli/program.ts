@@ -15,8 +15,7 @@ import { watch } from './watch.js';
 const URL_HELP = "the relay's address, such as ws://localhost:4870, or several with commas";
 
 const EPILOGUE = `
-Example:
-  snaproom serve &
+Example, with "snaproom serve" running in another terminal:
   snaproom update localhost:4870 sprint-42 '{"points":5}' --id ana
   snaproom scan localhost:4870 sprint-42
 

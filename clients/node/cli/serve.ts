@@ -6,8 +6,9 @@ import { createRelay, type Relay, type RelayOptions, verifyTokens } from '../../
 import { defaultLimits, type RelayLimits } from '../../../relay/limits.js';
 import type { Logger } from '../../../relay/log.js';
 import { diskRecords, diskStore } from '../disk/index.js';
-import { folderPath } from '../disk/shelves.js';
-import { startKeeper } from '../keeper.js';
+import type { Shelf } from '../disk/shelf.js';
+import { folderPath, takeKeepership } from '../disk/shelves.js';
+import { type Keeper, startKeeper } from '../keeper.js';
 import { addressesOf } from './addresses.js';
 import { tokenKeys } from './environment.js';
 import { DEFAULT_DATA, parseHost, parseLimit, parseList, parsePort } from './options.js';
@@ -138,8 +139,13 @@ async function serve(options: ServeOptions, limits: Partial<RelayLimits>): Promi
     if (!signal.aborted) logger.error({ part: 'keeper', code }, message);
   };
   const store = data ? diskStore(data) : undefined;
-  const keeper = options.keeper ? startKeeper(`ws://${local}`, { store, token, onError }) : undefined;
+  let keepership: Shelf | undefined;
+  let keeper: Keeper | undefined;
   try {
+    if (options.keeper) {
+      if (data) keepership = await takeKeepership(data);
+      keeper = startKeeper(`ws://${local}`, { store, token, onError });
+    }
     // Scripts wait for the addresses and then write, so the keeper has to be there first.
     await Promise.race([keeper?.ready(), interrupted]);
     if (signal.aborted) return;
@@ -150,5 +156,6 @@ async function serve(options: ServeOptions, limits: Partial<RelayLimits>): Promi
   } finally {
     await relay.close();
     await keeper?.close();
+    await keepership?.close();
   }
 }

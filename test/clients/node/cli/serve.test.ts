@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { runCli, startServe, type Server } from '../../../support/processes.js';
+import { runCli, type Server, startCli, startServe, tempFolder } from '../../../support/processes.js';
 
 const hasIPv6 = Object.values(networkInterfaces()).some((list) =>
   list?.some((info) => info.address === '::1'),
@@ -47,6 +47,18 @@ describe('starting and stopping', () => {
     expect(url).toBe(`ws://[::1]:${port}`);
     expect(await writeThenScan(url)).toBe('{"ana":5}\n');
   });
+});
+
+test('keep refuses the folder of another keeper, and takes that of a relay with none', async () => {
+  const data = tempFolder();
+  const server = await startServe(['--data', data]);
+  expect(await runCli(['keep', server.url, '--data', data])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("the keeper's data is in use"),
+  });
+  await server.process.stop();
+  const bare = await startServe(['--data', data, '--no-keeper']);
+  await startCli(['keep', bare.url, '--data', data]).waitFor(/Keeping/);
 });
 
 describe('the site', () => {
