@@ -44,7 +44,9 @@ function loadsOf({ sizes, callers }) {
   );
 }
 
-async function measureCell(drivers, load, peers, { rounds, ms }) {
+async function measureCell(drivers, load, peers, delayMs, { ms, ...plan }) {
+  // The targets rest on these cells, and a shared machine's drift moves them the most.
+  const rounds = plan.rounds * (delayMs === 0 && load.bytes === 64 && load.callers === 'all' ? 3 : 1);
   const names = Object.keys(drivers).filter((name) => load.call === 'write' || SYSTEMS[name].reads);
   const loop = { ...load, ms, callers: load.callers === 'all' ? peers : 1 };
   const samples = new Map(names.map((name) => [name, []]));
@@ -76,13 +78,17 @@ export async function measureMatrix(plan, progress) {
           await drivers[name].ask('loop', {
             call: 'write',
             callers: peers,
-            ms: (delayMs > 0 ? 2 : 8) * plan.ms,
+            ms: (delayMs > 0 ? 2 : 16) * plan.ms,
           });
           if (SYSTEMS[name].reads)
-            await drivers[name].ask('loop', { call: 'read', callers: peers, ms: plan.ms });
+            await drivers[name].ask('loop', {
+              call: 'read',
+              callers: peers,
+              ms: (delayMs > 0 ? 1 : 4) * plan.ms,
+            });
         }
         for (const load of loads) {
-          const cell = (await measureCell(drivers, load, peers, plan)).map((row) => ({
+          const cell = (await measureCell(drivers, load, peers, delayMs, plan)).map((row) => ({
             peers,
             delayMs,
             ...load,

@@ -23,7 +23,13 @@ const DECODERS = [
     write: ([frame]) => (frame ? encodeAs(toRelay, frame) : Uint8Array.of(0x83, 0, 0xf4, 0x40)),
     codes: ['BAD_FRAME', 'WRONG_VERSION', 'INVALID_NAME'],
   },
-  { name: 'stream', make: (inputs) => inputs.stream(), ...body(stream), read: readStream, codes: ['BAD_FRAME'] },
+  {
+    name: 'stream',
+    make: (inputs) => inputs.stream(),
+    ...body(stream),
+    read: readStream,
+    codes: ['BAD_FRAME'],
+  },
   { name: 'transfer', make: (inputs) => inputs.transfer(), ...body(transfer), codes: ['BAD_FRAME'] },
   { name: 'news', make: (inputs) => inputs.news(), ...body(news), codes: ['BAD_FRAME'] },
   {
