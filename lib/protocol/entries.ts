@@ -1,4 +1,5 @@
 import type { Entry } from '../wire/bodies.js';
+import { limits } from '../wire/limits.js';
 import { isMarker } from './scopes.js';
 
 export type { Entry };
@@ -15,8 +16,10 @@ export function idOf({ owner, key }: Address): string {
   const known = key === '' && slotIds.get(owner);
   if (known) return known;
   const id = `${owner.length}:${owner}${key}`;
+  // An owner in a transfer is whatever text the other peer sent.
+  if (key !== '' || owner.length > limits.nameBytes) return id;
   if (slotIds.size === CACHED_IDS) slotIds.clear();
-  if (key === '') slotIds.set(owner, id);
+  slotIds.set(owner, id);
   return id;
 }
 
