@@ -145,7 +145,7 @@ export class Epoch {
     if (this.#stopped) return;
     const { frame, learned } = output;
     if (frame) this.#voice.add(frame.to, frame.messages);
-    if (learned.some(({ writer }) => writer === this.#me)) this.#last!.broadcast = this.#voice.nextBroadcast;
+    if (learned.some(({ writer }) => writer === this.#me)) this.#last!.broadcast = this.#voice.valueBroadcast;
     if (!hasResults(output)) return;
     if (this.#seats.length > 1) return this.#finish(output);
     // Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes

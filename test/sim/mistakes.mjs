@@ -149,6 +149,11 @@ export const mistakes = {
     symptom: /the machine is wrong/,
     edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],
   },
+  'a value is taken back because a later frame of its turn was not relayed': {
+    profile: 'splits',
+    seed: 80,
+    edits: [['lib/protocol/voice.ts', "if (message.type === 'value') this.#value", 'this.#value']],
+  },
   'a lock does not wait for those who are choosing a ticket': {
     profile: 'objects',
     seed: 0,

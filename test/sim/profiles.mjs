@@ -39,6 +39,16 @@ export const profiles = {
     // One entry to a page, so that changes come in the middle of a download.
     edits: [['lib/wire/limits.ts', 'pageBytes: 256 * KiB', 'pageBytes: 1']],
   },
+  splits: {
+    stores: [1, 0.6, 0],
+    faults: ['cut', 'stall', 'leave', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'isolate'],
+    // Short runs in small rooms would never fill a frame or a message, nor make the relay gather.
+    edits: [
+      ['lib/protocol/voice.ts', 'GATHERED_BYTES = 16 * 1024', 'GATHERED_BYTES = 1'],
+      ['lib/wire/channel.ts', 'size + queue[end].length <= limits.messageBytes', 'false'],
+      ['relay/flusher.ts', 'CROWD = 15', 'CROWD = 1'],
+    ],
+  },
   takeovers: {
     stores: [1, 1, 0.6],
     faults: ['deposeRelay', 'deposeRelay', 'deposeRelay', 'cut', 'stall', 'leave', 'crash', 'crashKeeper'],
