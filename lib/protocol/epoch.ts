@@ -7,6 +7,7 @@ import { hasMuchToForget } from './forgetting.js';
 import { type Output, RoomNode } from './node.js';
 import type { Operations, Proposer } from './operations.js';
 import { Outbox } from './outbox.js';
+import { quorumOf } from './quorum.js';
 import type { Replica } from './replica.js';
 import { NO_OWNER, SCOPE_LETTERS, scopeOf } from './scopes.js';
 import type { Value } from './views.js';
@@ -61,7 +62,7 @@ export class Epoch {
     this.#operations = operations;
     this.#ports = ports;
     this.#outbox = new Outbox((to, body) => this.#send(to, body));
-    this.#node = new RoomNode(roster.me, roster.seats.length);
+    this.#node = new RoomNode(roster.me, quorumOf(roster.seats));
     this.#proposer = {
       owner: roster.seats[roster.me].id,
       lineage: roster.lineage,
@@ -190,7 +191,7 @@ export class Epoch {
   }
 
   #send(to: number | null, body: Uint8Array): void {
-    this.#ports.send({ type: 'send', epoch: this.number, to, body });
+    this.#ports.send({ type: 'send', epoch: this.number, to, body, tag: this.#outbox.tag });
   }
 
   #entriesOf({ writer, count, tag, payload }: Value<Payload>): Entry[] {

@@ -1,6 +1,6 @@
 import { malformed } from '../wire/schema.js';
 import type { Message } from '../wire/stream.js';
-import { majority } from './quorum.js';
+import type { Quorum } from './quorum.js';
 import { type Value, type View, Views } from './views.js';
 
 /** What the node wants done. Store `learned` first: the rest reveals it. */
@@ -21,16 +21,18 @@ export interface Output<P> {
  * 2. An update takes its tag from the local `maxTag`.
  * 3. An operation stops at the first good view that covers its floor.
  *
+ * The sequencer is one more writer, with no vote. Its number is that of the nodes.
+ *
  * It needs FIFO order between pairs of nodes, and a value to arrive before any `forward` that names it.
  */
 export class RoomNode<P> {
   readonly #me: number;
-  readonly #size: number;
+  readonly #quorum: Quorum;
   readonly #views: Views<P>;
   /** The highest tag known to have a good view. The empty view is good at tag 0. */
   #goodTag = 0;
-  /** The tag of this node's last value. */
-  #ownTag = 0;
+  /** The highest tag among its own values and the sequencer's, which has no node to raise the tag for it. */
+  #wantedTag = 0;
   /** For each node, the last of this node's `readTag` requests that it answered. */
   readonly #answered: number[];
   readonly #scans: { id: number; floor?: View }[] = [];
@@ -41,11 +43,11 @@ export class RoomNode<P> {
   #acks: Extract<Message<P>, { type: 'readAck' }>[] = [];
   #output: Output<P> = { learned: [], agreed: [], scanned: 0 };
 
-  constructor(me: number, size: number) {
+  constructor(me: number, quorum: Quorum) {
     this.#me = me;
-    this.#size = size;
-    this.#views = new Views(size);
-    this.#answered = new Array<number>(size).fill(0);
+    this.#quorum = quorum;
+    this.#views = new Views(quorum.size);
+    this.#answered = new Array<number>(quorum.size).fill(0);
   }
 
   get maxTag(): number {
@@ -53,12 +55,23 @@ export class RoomNode<P> {
   }
 
   update(payload: P): Value<P> {
-    this.#ownTag = this.maxTag + 1;
-    const value = { writer: this.#me, count: this.#views.known(this.#me) + 1, tag: this.#ownTag, payload };
+    this.#wantedTag = this.maxTag + 1;
+    const value = { writer: this.#me, count: this.#views.known(this.#me) + 1, tag: this.#wantedTag, payload };
     this.#learn(value);
     this.#outbox.push({ type: 'value', ...value });
     this.#progress();
     return value;
+  }
+
+  /** Takes the sequencer's next value. */
+  sequenced(count: number, tag: number, payload: P): void {
+    const writer = this.#quorum.size;
+    if (count !== this.#views.known(writer) + 1) throw malformed('the sequence has a gap');
+    if (tag > this.maxTag + 1) throw malformed('a tag is skipped');
+    this.#wantedTag = Math.max(this.#wantedTag, tag);
+    this.#learn({ writer, count, tag, payload });
+    this.#forward(writer);
+    this.#progress();
   }
 
   /** Starts a scan and returns its id. */
@@ -91,13 +104,13 @@ export class RoomNode<P> {
 
   /** For exhaustive search: all that decides what a drained node does next. */
   state(): unknown {
-    return [this.#views.state(), this.#goodTag, this.#ownTag, this.#answered, this.#scans, this.#outbox];
+    return [this.#views.state(), this.#goodTag, this.#wantedTag, this.#answered, this.#scans, this.#outbox];
   }
 
   #handle(from: number, message: Message<P>): void {
     switch (message.type) {
       case 'value':
-        if (message.writer >= this.#size) throw malformed('no such writer');
+        if (message.writer >= this.#quorum.size) throw malformed('no such writer');
         if (message.count === this.#views.known(message.writer) + 1) {
           this.#learn(message);
           this.#forward(message.writer);
@@ -146,8 +159,8 @@ export class RoomNode<P> {
   #progress(): void {
     this.#lookForGoodView();
     // Phase 0: a tag is left behind only once it has a good view, so that there is always one to borrow.
-    if (this.#ownTag > this.maxTag && this.#goodTag === this.maxTag) {
-      this.#raise(this.#ownTag);
+    if (this.#wantedTag > this.maxTag && this.#goodTag === this.maxTag) {
+      this.#raise(this.#wantedTag);
       this.#lookForGoodView();
     }
     this.#finishScans();
@@ -155,7 +168,7 @@ export class RoomNode<P> {
 
   #lookForGoodView(): void {
     if (this.#goodTag === this.maxTag && !this.#views.exceedsBest(this.#me)) return;
-    if (this.#views.equivalents(this.#me) < majority(this.#size)) return;
+    if (!this.#quorum.isMetBy((node) => this.#views.isEquivalent(node, this.#me))) return;
     this.#takeGoodView(this.#me);
     this.#outbox.push({ type: 'goodLA' });
   }
@@ -168,7 +181,7 @@ export class RoomNode<P> {
   #finishScans(): void {
     for (const scan of this.#scans) {
       if (scan.floor) continue;
-      if (this.#answered.filter((id) => id >= scan.id).length < majority(this.#size)) break;
+      if (!this.#quorum.isMetBy((node) => this.#answered[node] >= scan.id)) break;
       scan.floor = this.#views.exposedBy(this.#me);
     }
     while (this.#scans[0]?.floor && this.#views.bestCovers(this.#scans[0].floor)) {

@@ -17,6 +17,7 @@ export class Outbox {
   #bytes = 0;
   #broadcasts = 0;
   #valueBroadcast = 0;
+  #tag = 0;
 
   constructor(send: (to: number | null, body: Uint8Array) => void) {
     this.#send = send;
@@ -27,6 +28,11 @@ export class Outbox {
     return this.#valueBroadcast;
   }
 
+  /** The last tag that was echoed in what has been added. */
+  get tag(): number {
+    return this.#tag;
+  }
+
   /** What is for one seat may as well go to all. */
   add(to: number | null, messages: readonly Message[]): void {
     for (const message of messages) {
@@ -35,6 +41,7 @@ export class Outbox {
       this.#messages.push(message);
       this.#bytes += MESSAGE_BYTES + (message.type === 'forward' ? message.writers.length : 0);
       if (message.type === 'value') this.#valueBroadcast = this.#broadcasts + 1;
+      if (message.type === 'echoTag') this.#tag = message.tag;
     }
   }
 

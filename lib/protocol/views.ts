@@ -23,14 +23,16 @@ export class Views<P> {
   readonly #best: number[];
   #bestTotal = 0;
 
-  constructor(size: number) {
-    const zeros = (): number[] => new Array<number>(size).fill(0);
-    this.#tag = zeros();
-    this.#best = zeros();
-    this.#exposedTotal = zeros();
-    this.#held = this.#tag.map(zeros);
-    this.#exposed = this.#tag.map(zeros);
-    this.#recent = this.#tag.map(() => []);
+  /** The writers are the nodes, and the sequencer after them. */
+  constructor(nodes: number) {
+    const zeros = (length: number): number[] => new Array<number>(length).fill(0);
+    const writers = nodes + 1;
+    this.#tag = zeros(nodes);
+    this.#best = zeros(writers);
+    this.#exposedTotal = zeros(nodes);
+    this.#held = this.#tag.map(() => zeros(writers));
+    this.#exposed = this.#tag.map(() => zeros(writers));
+    this.#recent = this.#best.map(() => []);
   }
 
   tagOf(node: number): number {
@@ -69,15 +71,11 @@ export class Views<P> {
   }
 
   /**
-   * How many nodes have echoed this node's tag and exposed the same set. What another node has exposed is always
+   * Whether a node has echoed this node's tag and exposed the same set. What another node has exposed is always
    * inside this node's own set, so equal totals mean equal sets.
    */
-  equivalents(me: number): number {
-    let count = 0;
-    for (let node = 0; node < this.#tag.length; node++) {
-      if (this.#tag[node] === this.#tag[me] && this.#exposedTotal[node] === this.#exposedTotal[me]) count++;
-    }
-    return count;
+  isEquivalent(node: number, me: number): boolean {
+    return this.#tag[node] === this.#tag[me] && this.#exposedTotal[node] === this.#exposedTotal[me];
   }
 
   /** Good views are comparable, so totals order them. */

@@ -1,4 +1,5 @@
 import { RoomNode } from '../protocol/node.js';
+import { Quorum } from '../protocol/quorum.js';
 import { encodeAs } from '../wire/bodies.js';
 import { toPeer } from '../wire/frames.js';
 import { type Message, stream } from '../wire/stream.js';
@@ -21,7 +22,7 @@ class SimulatedRoomNode implements SimNode<Frame> {
 
   constructor(me: number, n: number, emit: (effect: Effect<Frame>) => void) {
     this.#me = me;
-    this.#node = new RoomNode(me, n);
+    this.#node = new RoomNode(me, new Quorum(n));
     this.#emit = emit;
   }
 

@@ -21,7 +21,10 @@ import {
 export const WIRE_VERSION = 2;
 
 /** What was added within this version. Neither side sends a kind of frame that the other's revision lacks. */
-export const WIRE_REVISION = 1;
+export const WIRE_REVISION = 2;
+
+/** An epoch has a sequencer only if the relay and all its seats have this revision. */
+export const SEQUENCER_REVISION = 2;
 
 /** The WebSocket close code of every connection that the relay ends. The close reason is the snaproom code. */
 export const CLOSE_CODE = 4000;
@@ -99,7 +102,8 @@ export const toRelay = union({
   enlist: [2, { version, id: name('id'), token, revision }],
   /** `received` counts the bytes of the relay's messages so far. */
   alive: [3, { received: added(uint, 0) }],
-  send: [4, { epoch: uint, to: nullable(uint), body: view }],
+  /** `tag` is the last that its sender has echoed, in this frame or before. */
+  send: [4, { epoch: uint, to: nullable(uint), body: view, tag: added(uint, 0) }],
   transfer: [5, { to: uint, body: view }],
   seat: [6, {}],
   /** An offer that holds part of the parent's state has a `digest` of its versions. */
@@ -118,12 +122,23 @@ export const toRelay = union({
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],
   copied: [18, { source: uint }],
+  propose: [19, { epoch: uint, body: view }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
 
-/** `since` is the last epoch that began before this connection. */
-const seat = struct({ conn: uint, id: text, keeper: bool, since: uint });
+const seat = struct({
+  conn: uint,
+  id: text,
+  keeper: bool,
+  /** The last epoch that began before this connection. */
+  since: uint,
+  /** None if the relay is too old to say. */
+  revision: added(nullable(uint), null),
+  instance: added(text, ''),
+  /** It is one of the keepers of which a quorum needs a majority. */
+  counted: added(bool, false),
+});
 export type Seat = TypeOf<typeof seat>;
 
 /** A part of a base. `via` is a connection that has a copy of its state, to spare a link that may be slow. */
@@ -137,7 +152,20 @@ export const toPeer = union({
   deliver: [4, { from: uint, toAll: bool, body: view }],
   transfer: [5, { from: uint, body: view }],
   prefetch: [6, { source: uint, revision }],
-  prepare: [7, { epoch: uint, parent: uintOrNone, lineage: uint, seats: list(seat), relayed: uint }],
+  prepare: [
+    7,
+    {
+      epoch: uint,
+      parent: uintOrNone,
+      lineage: uint,
+      seats: list(seat),
+      relayed: uint,
+      /** Set if the epoch has a sequencer: the first of the unbroken run of epochs that had one. */
+      sequencedSince: added(uintOrNone, null),
+      /** Receipts from this epoch on may still be needed. */
+      keepReceiptsFrom: added(uintOrNone, null),
+    },
+  ],
   /** A recovery's base has no label. */
   base: [
     8,
@@ -155,6 +183,8 @@ export const toPeer = union({
   running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
   skipped: [18, {}],
   copy: [19, { source: uint, revision }],
+  /** The proposal of the seat `from`, as the sequencer's value number `count`. `atMs` is the time into the epoch. */
+  sequenced: [20, { from: uint, count: uint, tag: uint, atMs: uint, body: view }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;
 

@@ -38,6 +38,11 @@ export const limits = {
   unreportedBytes: 4 * KiB,
   /** One page of a state transfer, unless a single entry is larger. */
   pageBytes: 256 * KiB,
+  /** How long a peer can be away and still learn what became of its proposal, and how many receipts stay for that. */
+  receiptMs: 5 * 60_000,
+  receipts: 16_384,
+  /** What one transaction reads, and what it writes. Its bytes may take half a frame. */
+  transactionEntries: 10_000,
   /** Calls of one peer that have not finished, and the values that they hold. */
   pendingCalls: 100_000,
   pendingBytes: 256 * MiB,

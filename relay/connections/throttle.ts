@@ -8,6 +8,7 @@ const ROUNDS_PER_SECOND = 20;
 export function costOf(frame: ToRelay, watchers: number): number {
   switch (frame.type) {
     case 'send':
+    case 'propose':
     case 'transfer':
     case 'alive':
     case 'ask':

@@ -2,6 +2,7 @@ import { majority } from '../../lib/protocol/quorum.js';
 import type { Frame } from '../../lib/wire/frames.js';
 import { isGone, isSeated, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
+import type { Sequencer } from './sequencer.js';
 
 /** The seats that a majority can be expected from. */
 export function answeringSeats(peers: Peers, seats: readonly Peer[], forwarding?: Forwarding): Peer[] {
@@ -16,14 +17,22 @@ export class Forwarding {
   readonly #epoch: number;
   readonly #seats: readonly Peer[];
   readonly #isLagging: (conn: number) => boolean;
+  readonly #sequencer?: Sequencer;
   readonly #skipped = new Set<Peer>();
   #renewalAsked = false;
 
-  constructor(peers: Peers, epoch: number, seats: readonly Peer[], isLagging: (conn: number) => boolean) {
+  constructor(
+    peers: Peers,
+    epoch: number,
+    seats: readonly Peer[],
+    isLagging: (conn: number) => boolean,
+    sequencer?: Sequencer,
+  ) {
     this.#peers = peers;
     this.#epoch = epoch;
     this.#seats = seats;
     this.#isLagging = isLagging;
+    this.#sequencer = sequencer;
   }
 
   /** A seat has asked for a new epoch. */
@@ -49,14 +58,26 @@ export class Forwarding {
     return this.#skipped.has(seat);
   }
 
-  forward(from: Peer, { to, body }: Frame<'send'>): void {
+  forward(from: Peer, { to, body, tag }: Frame<'send'>): void {
     const seats = this.#seats;
     const seat = seats.indexOf(from);
     if (seat < 0) return;
-    if (to === null) from.relayed++;
+    from.ranIn = this.#epoch;
+    if (to === null) {
+      from.relayed++;
+      this.#sequencer?.echoed(tag);
+    }
     const addressed = to === null ? seats : seats.slice(to, to + 1);
     const receivers = addressed.filter((other) => (to !== null || other !== from) && !this.#skips(other));
     this.#peers.send(receivers, { type: 'deliver', from: seat, toAll: to === null, body });
+  }
+
+  propose(from: Peer, { body }: Frame<'propose'>): void {
+    const seat = this.#seats.indexOf(from);
+    if (seat < 0 || !this.#sequencer) return;
+    from.ranIn = this.#epoch;
+    const receivers = this.#seats.filter((each) => !this.#skips(each));
+    this.#peers.send(receivers, this.#sequencer.next(seat, body));
   }
 
   /** A member that lags is told so, and sent no more of this epoch, if the others make a majority. */

@@ -1,8 +1,8 @@
 // Decides when an epoch opens: once a base holds every acknowledged write, a majority of the new seats has stored
 // it, and the record that names them is durable.
 import { majority } from '../../lib/protocol/quorum.js';
-import type { Frame, Seat } from '../../lib/wire/frames.js';
-import { lastEpochOf } from '../records/record.js';
+import { type Frame, type Seat, SEQUENCER_REVISION } from '../../lib/wire/frames.js';
+import { lastEpochOf, type RoomRecord } from '../records/record.js';
 import { Answers } from './answers.js';
 import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
 import type { Copies } from './copies.js';
@@ -13,7 +13,9 @@ import type { Pacer } from './pacer.js';
 import { isGone, isKeeper, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import type { Recorder } from './recorder.js';
+import type { Retention } from './retention.js';
 import { membersNeeded, seat, stayingMembers } from './seating.js';
+import { Sequencer } from './sequencer.js';
 
 /** Whether the room runs, as its watchers are told. */
 export type Notice = Frame<'running' | 'waiting'>;
@@ -23,6 +25,8 @@ export interface HandoverPorts {
   readonly recorder: Recorder;
   readonly copies: Copies;
   readonly pacer: Pacer;
+  readonly retention: Retention;
+  elapsedMs(): number;
   /** Its link does not carry the room's traffic. */
   isLagging(conn: number): boolean;
   announce(notice: Notice): void;
@@ -39,20 +43,41 @@ export class Handover {
   readonly #ports: HandoverPorts;
   /** The seats as frames name them. */
   readonly #listed: readonly Seat[];
+  /** Set if the epoch has a sequencer. */
+  readonly #sequencedSince: number | null;
+  readonly #receipts: RoomRecord['receipts'];
   #state: HandoverState = { name: 'offering' };
 
   /** Sends the prepare, which stops the epoch before. */
   constructor(epoch: number, seats: readonly Peer[], ports: HandoverPorts) {
-    const { peers, recorder, pacer } = ports;
+    const { peers, recorder, pacer, retention } = ports;
     const { record } = recorder;
     const asked = peers.all.filter(({ place }) => place.stage !== 'lobby');
     this.epoch = epoch;
     this.seats = seats;
     this.answers = new Answers(record, asked);
     this.#ports = ports;
-    this.#listed = seats.map(({ conn, since, hello: { id, keeper } }) => ({ conn, id, keeper, since }));
+    const sequenced = seats.every(({ hello }) => hello.revision >= SEQUENCER_REVISION);
+    this.#sequencedSince = sequenced ? (record.sequencedSince ?? epoch) : null;
+    this.#receipts = retention.review(epoch, seats);
+    this.#listed = seats.map(({ conn, since, hello: { id, keeper, revision, instance } }) => ({
+      conn,
+      id,
+      keeper,
+      since,
+      revision,
+      instance,
+      counted: false,
+    }));
     pacer.prepared();
-    const prepare = { epoch, parent: lastEpochOf(record), lineage: record.lineage, seats: this.#listed };
+    const prepare = {
+      epoch,
+      parent: lastEpochOf(record),
+      lineage: record.lineage,
+      seats: this.#listed,
+      sequencedSince: this.#sequencedSince,
+      keepReceiptsFrom: sequenced ? (this.#receipts?.epoch ?? null) : null,
+    };
     for (const peer of asked) peers.send([peer], { type: 'prepare', ...prepare, relayed: peer.relayed });
   }
 
@@ -122,9 +147,11 @@ export class Handover {
   recorded(): void {
     if (this.#state.name !== 'recording') return;
     const { base, openings } = this.#state;
-    const { peers, pacer, isLagging, announce } = this.#ports;
+    const { peers, pacer, isLagging, announce, elapsedMs } = this.#ports;
     const recovered = base.frame.lineage !== this.answers.parent.lineage;
-    this.#enter({ name: 'open', base, forwarding: new Forwarding(peers, this.epoch, this.seats, isLagging) });
+    const sequencer = this.#sequencedSince === null ? undefined : new Sequencer(elapsedMs);
+    const forwarding = new Forwarding(peers, this.epoch, this.seats, isLagging, sequencer);
+    this.#enter({ name: 'open', base, forwarding });
     for (const peer of [...this.seats, ...base.sources]) peer.holding = 'state';
     if (recovered) this.#reviewLeftOut();
     for (const [each, open] of openings) {
@@ -182,6 +209,8 @@ export class Handover {
       replicas: seats.map(({ hello: { replica, id } }) => ({ replica, id })),
       kept: recorder.record.kept || seats.some(isKeeper),
       secret: unused ? null : (secretOf(recorder.record, answers.asked) ?? null),
+      sequencedSince: this.#sequencedSince,
+      receipts: this.#receipts,
       ...ancestryOf(base, answers),
     });
     return this.#enter({ name: 'recording', base, openings });

@@ -50,6 +50,7 @@ export class Joining {
       holding: holdingOf(record, hello.position),
       stalled: false,
       starvedIn: null,
+      ranIn: null,
       offersAndRenewals: 0,
       relayed: 0,
       lastHeard: 0,

@@ -33,6 +33,8 @@ export interface Peer {
   stalled: boolean;
   /** The first epoch in which it was skipped, since it last got as far as sending its calls. */
   starvedIn: number | null;
+  /** The last epoch in which it sent anything, having settled its writes from earlier ones. */
+  ranIn: number | null;
   /** How many it has sent. Its scans from before them may return the next base. */
   offersAndRenewals: number;
   /** How many of its broadcasts were passed on in the last opened epoch. */

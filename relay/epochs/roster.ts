@@ -10,6 +10,7 @@ import { Pacer, type PacerPorts } from './pacer.js';
 import { isDiverged, isKeeper, isMember, type Peer } from './peer.js';
 import { Peers, type PeersPorts } from './peers.js';
 import { Recorder } from './recorder.js';
+import { Retention } from './retention.js';
 import { nextSeats } from './seating.js';
 import { type Wait, waitOf } from './wait.js';
 
@@ -36,6 +37,7 @@ export class Roster {
   readonly #copies: Copies;
   readonly #lobby: Lobby;
   readonly #pacer: Pacer;
+  readonly #retention: Retention;
   #handover?: Handover;
   #heard = 0;
   /** What was last announced. */
@@ -49,6 +51,8 @@ export class Roster {
     this.#copies = new Copies(this.#peers);
     this.#lobby = new Lobby(this.#peers, this.#copies, ports.isBackingOff);
     this.#pacer = new Pacer(ports);
+    const offsetMs = nowMs - ports.elapsedMs();
+    this.#retention = new Retention(this.record, () => Math.round(offsetMs + ports.elapsedMs()));
   }
 
   get record(): RoomRecord {
@@ -95,6 +99,8 @@ export class Roster {
       case 'send':
         from.stalled = false;
         return handover?.forwarding?.forward(from, frame);
+      case 'propose':
+        return handover?.forwarding?.propose(from, frame);
       case 'transfer': {
         const to = peers.get(frame.to);
         return to && peers.send([to], { type: 'transfer', from: conn, body: frame.body });
@@ -204,6 +210,8 @@ export class Roster {
       recorder: this.#recorder,
       copies: this.#copies,
       pacer: this.#pacer,
+      retention: this.#retention,
+      elapsedMs: this.#ports.elapsedMs,
       isLagging: this.#ports.isLagging,
       announce: (notice) => {
         this.notice = notice;

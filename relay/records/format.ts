@@ -19,6 +19,8 @@ const stored = struct({
   restored: added(bool, false),
   fork: added(nullable(struct({ lineage: uint, epoch: uint })), null),
   mergedAfter: added(uintOrNone, null),
+  sequencedSince: added(uintOrNone, null),
+  receipts: added(nullable(struct({ epoch: uint, untilMs: uintOrNone })), null),
 });
 
 export function encodeRecord(record: RoomRecord): Uint8Array {
@@ -26,6 +28,8 @@ export function encodeRecord(record: RoomRecord): Uint8Array {
     restored: false,
     fork: null,
     mergedAfter: null,
+    sequencedSince: null,
+    receipts: null,
     ...record,
     version: FORMAT_VERSION,
   });

@@ -22,6 +22,10 @@ export interface RoomRecord {
   readonly fork?: { readonly lineage: number; readonly epoch: number } | null;
   /** The epoch before the last recovery or merge. A base cannot tell for good what became of older values. */
   readonly mergedAfter?: number | null;
+  /** Set if the epoch had a sequencer: the first of the unbroken run of epochs that had one. */
+  readonly sequencedSince?: number | null;
+  /** Absent peers may need the receipts from this epoch on, until that time. It has none while members are seated. */
+  readonly receipts?: { readonly epoch: number; readonly untilMs: number | null } | null;
 }
 
 /** Numbering from the time keeps epochs, and so versions, in order even when a record has been lost. */
@@ -42,6 +46,8 @@ export function endedRecord(epoch: number): RoomRecord {
     restored: false,
     fork: null,
     mergedAfter: null,
+    sequencedSince: null,
+    receipts: null,
   };
 }
 

@@ -106,7 +106,7 @@ export class HostedRoom {
     if (frame.type === 'tell') return this.#watchers.tell(connection, frame);
     if (frame.type === 'leave' && !this.#roster) return this.#close(connection.conn, LEFT);
     this.#roster?.receive(connection.conn, frame);
-    if (frame.type !== 'send') this.#changed();
+    if (frame.type !== 'send' && frame.type !== 'propose') this.#changed();
   }
 
   depart(connection: Connection): void {
@@ -169,7 +169,7 @@ export class HostedRoom {
     const roster = new Roster(record, this.#host.nowMs(), {
       send: (to, frame) => {
         const packed = pack(toPeer, frame);
-        const inCrowd = frame.type === 'deliver' && to.length >= CROWD;
+        const inCrowd = (frame.type === 'deliver' || frame.type === 'sequenced') && to.length >= CROWD;
         for (const { conn } of to) this.#peers.get(conn)?.connection.send(packed, inCrowd);
       },
       welcome: (conn, ticket) => this.#peers.get(conn)?.connection.welcome(ticket),
