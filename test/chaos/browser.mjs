@@ -17,6 +17,9 @@ const SCRIPTS = [
   'test/chaos/workload.mjs',
   'test/chaos/object-loops.mjs',
   'test/support/object-calls.mjs',
+  'test/support/ordered-calls.mjs',
+  'test/support/transaction-calls.mjs',
+  'test/support/transaction-plans.mjs',
 ];
 
 /** Chromium and the site that its tabs load. The profile and the origin outlast a restart. */

@@ -1,5 +1,8 @@
 // What a peer does with a room's objects, in the simulator and in the chaos run, described for object-checks.ts.
 
+import { OrderedCalls } from './ordered-calls.mjs';
+import { TransactionCalls } from './transaction-calls.mjs';
+
 const MAP_KEYS = ['a', 'b'];
 
 const log = {
@@ -18,20 +21,32 @@ const log = {
  * - `hold(token)` records a holder of the lock, and returns a function that adds fields to it.
  * - `next()` counts up over all of the peer's lives, and `period()` says which counter and `once` are in use.
  * - `random`, `stamp()` and `pause(result)`, and a `name` if another peer has the same id.
+ * - `uses(object)`, if 'transaction' or 'ordered' is in use.
  */
 export class ObjectCalls {
   #room;
   #driver;
   #name;
+  #ordered;
+  #transactions;
+  #series;
 
   constructor(room, driver) {
     this.#room = room;
     this.#driver = driver;
     this.#name = () => driver.name ?? room.id;
+    const label = () => this.#label();
+    if (room.transact) this.#ordered = new OrderedCalls(room, driver, label);
+    this.#transactions = new TransactionCalls(room, driver, label, this.#ordered);
   }
 
-  /** Makes one call on the `object`: 'counter', 'map', 'machine' or 'lock'. */
+  /**
+   * Makes one call, or a few, on the `object`: 'counter', 'map', 'machine', 'lock', 'transaction' or 'ordered'. For the
+   * last two, a released peer makes plain calls on what the transactions use.
+   */
   any(object, options) {
+    if (object === 'ordered' && this.#ordered) return this.#ordered.any(options);
+    if (object === 'ordered' || object === 'transaction') return this.#transactions.any(options);
     const room = this.#room;
     const { random, record, tolerate, pause, next, period } = this.#driver;
     const count = next();
@@ -69,6 +84,7 @@ export class ObjectCalls {
           record({ object: 'once', kind: 'once', key: now }, async () => ({
             value: await room.once(`once ${now}`, () => pause(value), options),
           })),
+        ...(room.transact ? [() => tolerate(() => this.#holdIfAvailable(options))] : []),
       ],
     };
     return random.pick(calls[object])();
@@ -76,7 +92,7 @@ export class ObjectCalls {
 
   /** Reads everything. */
   async last(options) {
-    const { record, period } = this.#driver;
+    const { record, period, uses } = this.#driver;
     await Promise.all([
       ...Array.from({ length: period() + 1 }, (_, each) => this.#getCounter(each, options)),
       this.#query(({ applied }) => ({ applied: [...applied] }), options),
@@ -84,7 +100,16 @@ export class ObjectCalls {
         keys: [...(await this.#room.map('short lives').entries(options)).keys()],
       })),
       ...MAP_KEYS.map((key) => this.#getKey(key, options)),
+      uses?.('transaction') && this.#transactions.last(options),
+      uses?.('ordered') && this.#ordered?.last(options),
     ]);
+  }
+
+  /** A write's `id`, and its `place` in the `series` of this call of `join`. A released peer promises no order. */
+  #label() {
+    const place = this.#driver.next();
+    const id = `${this.#name()}.${place}`;
+    return this.#room.transact ? { id, series: (this.#series ??= id), place } : { id };
   }
 
   #getCounter(key, options) {
@@ -117,6 +142,14 @@ export class ObjectCalls {
     };
     const { amend, end } = await this.#room.lock('lock', task, options);
     amend({ end });
+  }
+
+  async #holdIfAvailable(options) {
+    try {
+      await this.#room.lock('lock', (lease) => this.#holding(lease), { ...options, ifAvailable: true });
+    } catch (error) {
+      if (error.code !== 'LOCK_BUSY') throw error;
+    }
   }
 
   /** It takes no notice of its signal, as careless code would not. */

@@ -1,43 +1,12 @@
 // Checks histories of the room's objects. An operation is { object, kind, peer, start, end }, with `end: null` if it
 // never finished. A write that failed as 'not-applied' is left out, so it is a fault if it is ever seen.
 import { checkHistory } from '../../lib/sim/checker.js';
+import { checkCounter } from './counter-checks.js';
+import { checkMergedOrdered, checkOrdered } from './ordered-checks.js';
+import { checkTransactions } from './transaction-checks.js';
 
 const finished = (operations) => operations.filter(({ end }) => end !== null);
 const ofKind = (operations, wanted) => operations.filter(({ kind }) => kind === wanted);
-
-/** `add` adds 1, and `get` has a `value`. */
-function checkCounter(operations) {
-  const events = operations
-    .flatMap((operation) => [
-      { operation, time: operation.start, ends: false },
-      { operation, time: operation.end ?? Infinity, ends: true },
-    ])
-    .filter(({ time }) => time !== Infinity)
-    .sort((a, b) => a.time - b.time || a.ends - b.ends);
-  let started = 0;
-  let ended = 0;
-  // A get bounds later ones by its value plus the adds that came wholly after it: `ended + excess`.
-  const gets = [{ end: -Infinity, excess: 0, best: 0 }];
-  const least = new Map();
-  for (const { operation, ends } of events) {
-    if (operation.kind === 'add' && !ends) {
-      started++;
-    } else if (operation.kind === 'add') {
-      ended++;
-      let from = gets.length;
-      while (gets[from - 1].end >= operation.start) gets[--from].excess--;
-      for (; from < gets.length; from++) gets[from].best = Math.max(gets[from - 1].best, gets[from].excess);
-    } else if (!ends) {
-      least.set(operation, ended + gets.at(-1).best);
-    } else {
-      const { value, end } = operation;
-      if (value > started) return `it read ${value} after ${started} adds`;
-      if (!(value >= least.get(operation)))
-        return `it read ${value} when it was at least ${least.get(operation)}`;
-      gets.push({ end, excess: value - ended, best: Math.max(gets.at(-1).best, value - ended) });
-    }
-  }
-}
 
 /** Each `set` of a `key` has a `value` of its own. This is the test of Gibbons and Korach. */
 function checkRegister(operations) {
@@ -159,11 +128,17 @@ export function checkObjects(operations) {
     const fault = check(operations.filter(({ object }) => object === name));
     if (fault) return `the ${name} is wrong: ${fault}`;
   }
+  const disorder = checkOrdered(operations.filter(({ object }) => object === 'ordered'));
+  if (disorder) return `the ordered machine is wrong: ${disorder}`;
+  // It takes the ordered machine's calls too, since a peer's writes keep their order across objects.
+  const fault = checkTransactions(operations);
+  if (fault) return `the transaction is wrong: ${fault}`;
 }
 
 /**
  * What still holds after a recovery or a restore, for the reads that began at `allBackAt`, when every replica had
  * returned: no command that resolved is missing or doubled, and no key that was set and never deleted is missing.
+ * Nothing is asked of transactions: a merge picks each key's value alone, and may bring back a run that was given up.
  */
 export function checkMergedObjects(operations, allBackAt) {
   const of = (object, kind) => operations.filter((each) => each.object === object && each.kind === kind);
@@ -182,4 +157,6 @@ export function checkMergedObjects(operations, allBackAt) {
     );
     if (lost) return `the map is wrong: ${lost.key} is missing after a merge`;
   }
+  const fault = checkMergedOrdered(of('ordered', 'command'), lastReads('ordered', 'query'));
+  if (fault) return `the ordered machine is wrong: ${fault}`;
 }
