@@ -1,4 +1,4 @@
-import { majority } from '../../lib/protocol/quorum.js';
+import { majority, type Quorum, quorumOf } from '../../lib/protocol/quorum.js';
 import type { Frame } from '../../lib/wire/frames.js';
 import type { RoomRecord } from '../records/record.js';
 import { isGone, type Peer } from './peer.js';
@@ -57,12 +57,22 @@ export class Answers {
     this.emptyBase = empty;
   }
 
-  /** The recorded replicas that made no offer, and how many of them must. */
+  /** The recorded replicas that made no offer, and how many of them, whichever they are, would be enough. */
   shortfall(): { needed: number; absent: string[] } {
     const { replicas } = this.parent;
     const offered = new Set(this.offered.map(({ hello }) => hello.replica));
-    const absent = replicas.filter(({ replica }) => !offered.has(replica)).map(({ id }) => id);
-    // Enough offers leave no majority among the absent, so they meet every majority of the parent.
-    return { needed: Math.max(0, absent.length - majority(replicas.length) + 1), absent };
+    const isAbsent = (seat: number): boolean => !offered.has(replicas[seat].replica);
+    const absent = replicas.filter((_, seat) => isAbsent(seat)).map(({ id }) => id);
+    // Enough offers leave no quorum among the absent, so they meet every quorum of the parent.
+    const enough = !this.#parentQuorum().isMetBy(isAbsent);
+    return { needed: enough ? 0 : absent.length - majority(replicas.length) + 1, absent };
+  }
+
+  /** Of enough counted keepers, one took the parent's base. If none holds it, their stores have gone back in time. */
+  #parentQuorum(): Quorum {
+    const { replicas } = this.parent;
+    const holders = new Set(this.holders.map(({ hello }) => hello.replica));
+    const trusted = replicas.some(({ replica, counted }) => counted && holders.has(replica));
+    return quorumOf(replicas.map(({ counted = false }) => ({ counted: counted && trusted })));
   }
 }

@@ -1,10 +1,10 @@
-import { majority } from '../../lib/protocol/quorum.js';
 import type { Frame } from '../../lib/wire/frames.js';
 import { isGone, isSeated, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
+import type { SeatQuorum } from './quorum.js';
 import type { Sequencer } from './sequencer.js';
 
-/** The seats that a majority can be expected from. */
+/** The seats that a quorum can be expected from. */
 export function answeringSeats(peers: Peers, seats: readonly Peer[], forwarding?: Forwarding): Peer[] {
   return seats.filter(
     (seat) => !isGone(seat) && !seat.stalled && !forwarding?.hasSkipped(seat) && !peers.isQuiet(seat),
@@ -16,6 +16,7 @@ export class Forwarding {
   readonly #peers: Peers;
   readonly #epoch: number;
   readonly #seats: readonly Peer[];
+  readonly #quorum: SeatQuorum;
   readonly #isLagging: (conn: number) => boolean;
   readonly #sequencer?: Sequencer;
   readonly #skipped = new Set<Peer>();
@@ -25,12 +26,14 @@ export class Forwarding {
     peers: Peers,
     epoch: number,
     seats: readonly Peer[],
+    quorum: SeatQuorum,
     isLagging: (conn: number) => boolean,
     sequencer?: Sequencer,
   ) {
     this.#peers = peers;
     this.#epoch = epoch;
     this.#seats = seats;
+    this.#quorum = quorum;
     this.#isLagging = isLagging;
     this.#sequencer = sequencer;
   }
@@ -80,12 +83,12 @@ export class Forwarding {
     this.#peers.send(receivers, this.#sequencer.next(seat, body));
   }
 
-  /** A member that lags is told so, and sent no more of this epoch, if the others make a majority. */
+  /** A member that lags is told so, and sent no more of this epoch, if the others make a quorum. */
   #skips(seat: Peer): boolean {
     if (this.#skipped.has(seat)) return true;
     if (!this.#isLagging(seat.conn)) return false;
     const others = answeringSeats(this.#peers, this.#seats, this).filter((other) => other !== seat);
-    if (others.length < majority(this.#seats.length)) return false;
+    if (!this.#quorum.isMetBy(others)) return false;
     this.#skipped.add(seat);
     seat.starvedIn ??= this.#epoch;
     this.#peers.send([seat], { type: 'skipped' });

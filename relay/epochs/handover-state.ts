@@ -19,13 +19,13 @@ export interface Orphaned {
   readonly name: 'orphaned';
 }
 
-/** The base has been named, and fewer than a majority of the seats have stored it. */
+/** The base has been named, and the seats that have stored it are no quorum. */
 export interface Fetching {
   readonly name: 'fetching';
   readonly base: Base;
 }
 
-/** A majority is ready, but the room lacks its `minMembers`. */
+/** A quorum is ready, but the room lacks its `minMembers`. */
 export interface TooFewMembers {
   readonly name: 'too few members';
   readonly base: Base;

@@ -1,7 +1,6 @@
-// Decides when an epoch opens: once a base holds every acknowledged write, a majority of the new seats has stored
+// Decides when an epoch opens: once a base holds every acknowledged write, a quorum of the new seats has stored
 // it, and the record that names them is durable.
-import { majority } from '../../lib/protocol/quorum.js';
-import { type Frame, type Seat, SEQUENCER_REVISION } from '../../lib/wire/frames.js';
+import type { Frame, Seat } from '../../lib/wire/frames.js';
 import { lastEpochOf, type RoomRecord } from '../records/record.js';
 import { Answers } from './answers.js';
 import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
@@ -12,6 +11,7 @@ import { holdingOf, secretOf } from './joining.js';
 import type { Pacer } from './pacer.js';
 import { isGone, isKeeper, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
+import { allHaveSequencer, SeatQuorum } from './quorum.js';
 import type { Recorder } from './recorder.js';
 import type { Retention } from './retention.js';
 import { membersNeeded, seat, stayingMembers } from './seating.js';
@@ -39,6 +39,7 @@ export type Step = 'moved' | 'blocked' | 'ended';
 export class Handover {
   readonly epoch: number;
   readonly seats: readonly Peer[];
+  readonly quorum: SeatQuorum;
   readonly answers: Answers;
   readonly #ports: HandoverPorts;
   /** The seats as frames name them. */
@@ -55,19 +56,20 @@ export class Handover {
     const asked = peers.all.filter(({ place }) => place.stage !== 'lobby');
     this.epoch = epoch;
     this.seats = seats;
+    this.quorum = new SeatQuorum(seats);
     this.answers = new Answers(record, asked);
     this.#ports = ports;
-    const sequenced = seats.every(({ hello }) => hello.revision >= SEQUENCER_REVISION);
+    const sequenced = allHaveSequencer(seats);
     this.#sequencedSince = sequenced ? (record.sequencedSince ?? epoch) : null;
     this.#receipts = retention.review(epoch, seats);
-    this.#listed = seats.map(({ conn, since, hello: { id, keeper, revision, instance } }) => ({
+    this.#listed = seats.map(({ conn, since, hello: { id, keeper, revision, instance } }, at) => ({
       conn,
       id,
       keeper,
       since,
       revision,
       instance,
-      counted: false,
+      counted: this.quorum.counts(seats[at]),
     }));
     pacer.prepared();
     const prepare = {
@@ -95,10 +97,6 @@ export class Handover {
     return answeringSeats(this.#ports.peers, this.seats, this.forwarding);
   }
 
-  get lacksMajority(): boolean {
-    return this.answering.length < majority(this.seats.length);
-  }
-
   /** The ids of the parent's replicas that have no seat. */
   get absent(): string[] {
     const present = new Set(this.seats.map(({ hello }) => hello.id));
@@ -108,7 +106,7 @@ export class Handover {
   /** Whether nothing calls for another handover, given who should be seated. */
   fits(wanted: readonly Peer[]): boolean {
     const same = wanted.length === this.seats.length && wanted.every((peer, at) => peer === this.seats[at]);
-    return same && !this.forwarding?.renewalAsked;
+    return same && !this.quorum.outdated && !this.forwarding?.renewalAsked;
   }
 
   step(wanted: readonly Peer[]): Step {
@@ -126,7 +124,7 @@ export class Handover {
       case 'orphaned':
         return seat(peers.in('lobby')) ? 'moved' : 'blocked';
       case 'fetching':
-        return answers.ready.length >= majority(seats.length) ? this.#record(state.base) : 'blocked';
+        return this.quorum.isMetBy(answers.ready) ? this.#record(state.base) : 'blocked';
       case 'too few members':
         return seats[0].place.stage === 'leaving' ? this.#record(state.base) : 'blocked';
       case 'open':
@@ -150,7 +148,7 @@ export class Handover {
     const { peers, pacer, isLagging, announce, elapsedMs } = this.#ports;
     const recovered = base.frame.lineage !== this.answers.parent.lineage;
     const sequencer = this.#sequencedSince === null ? undefined : new Sequencer(elapsedMs);
-    const forwarding = new Forwarding(peers, this.epoch, this.seats, isLagging, sequencer);
+    const forwarding = new Forwarding(peers, this.epoch, this.seats, this.quorum, isLagging, sequencer);
     this.#enter({ name: 'open', base, forwarding });
     for (const peer of [...this.seats, ...base.sources]) peer.holding = 'state';
     if (recovered) this.#reviewLeftOut();
@@ -165,7 +163,8 @@ export class Handover {
   /** Whether it ends now, for one with other seats. One that is of use to a member gets time. */
   #makesWay(): boolean {
     const { name } = this.#state;
-    if (name === 'orphaned' || name === 'too few members' || this.lacksMajority) return true;
+    if (name === 'orphaned' || name === 'too few members' || !this.quorum.isMetBy(this.answering))
+      return true;
     if (stayingMembers(this.seats).length === 0 || membersNeeded(this.seats) > 0) return true;
     const { forwarding } = this;
     return forwarding ? this.#ports.pacer.mayEnd(forwarding.owesTurn) : this.#ports.pacer.mayRestart();
@@ -206,7 +205,11 @@ export class Handover {
     const unused = answers.emptyBase && seats.every(isKeeper);
     recorder.save({
       epoch,
-      replicas: seats.map(({ hello: { replica, id } }) => ({ replica, id })),
+      replicas: this.#listed.map(({ id, counted }, at) => ({
+        replica: seats[at].hello.replica,
+        id,
+        counted,
+      })),
       kept: recorder.record.kept || seats.some(isKeeper),
       secret: unused ? null : (secretOf(recorder.record, answers.asked) ?? null),
       sequencedSince: this.#sequencedSince,

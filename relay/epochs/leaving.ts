@@ -33,7 +33,8 @@ export function loseLastCopy(peers: Peers, recorder: Recorder, last: Peer): void
 /** Whether a peer with a stuck store should lose its seat. It stays if the room could be lost without it. */
 export function holdsUp(stalled: Peer, handover: Handover, { kept }: RoomRecord): boolean {
   const needsStores = handover.forwarding !== undefined || handover.state.name === 'fetching';
-  if (!needsStores || !handover.seats.includes(stalled) || !handover.lacksMajority) return false;
+  if (!needsStores || !handover.seats.includes(stalled)) return false;
+  if (!handover.quorum.misses(stalled, handover.answering)) return false;
   const whole = handover.answering.filter((seat) => isSeated(seat) && handover.answers.isReady(seat));
   // Left to members with no store, a room that never had a keeper would end when they leave.
   if (stalled.hello.durable && !kept) return whole.some(({ hello }) => hello.durable);

@@ -1,4 +1,3 @@
-import { majority } from '../../lib/protocol/quorum.js';
 import type { Handover } from './handover.js';
 import { isGone, type Peer } from './peer.js';
 
@@ -29,7 +28,7 @@ export function waitOf(handover: Handover): Wait | undefined {
     case 'open':
     case 'settled': {
       const working = handover.answering.filter((seat) => answers.isReady(seat));
-      if (working.length >= majority(seats.length)) return undefined;
+      if (handover.quorum.isMetBy(working)) return undefined;
       return lacking('majority', (seat) => !working.includes(seat));
     }
   }

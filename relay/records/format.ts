@@ -10,7 +10,7 @@ const versioned = struct({ version: uint });
 const stored = struct({
   version: uint,
   epoch: uint,
-  replicas: list(struct({ replica: text, id: text })),
+  replicas: list(struct({ replica: text, id: text, counted: added(bool, false) })),
   reserved: uint,
   lineage: uint,
   oldestLineage: uint,
@@ -31,6 +31,7 @@ export function encodeRecord(record: RoomRecord): Uint8Array {
     sequencedSince: null,
     receipts: null,
     ...record,
+    replicas: record.replicas.map((replica) => ({ counted: false, ...replica })),
     version: FORMAT_VERSION,
   });
 }

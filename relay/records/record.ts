@@ -4,8 +4,11 @@ import type { Position } from '../../lib/wire/frames.js';
 export interface RoomRecord {
   /** The last opened epoch, or 0. Stores of an app's own hold this type, so it stays a number: see `lastEpochOf`. */
   readonly epoch: number;
-  /** That epoch's replicas. None if the room has yet to start, or has ended. */
-  readonly replicas: readonly { replica: string; id: string }[];
+  /**
+   * That epoch's replicas. None if the room has yet to start, or has ended. Each of its quorums held a majority of the
+   * `counted` ones. The mark is on the replica so that an older relay, which lists them anew, cannot carry it over.
+   */
+  readonly replicas: readonly { replica: string; id: string; counted?: boolean }[];
   /** No epoch above this was ever announced. */
   readonly reserved: number;
   /** Names the unbroken run of epochs. A replica of another lineage may hold writes that this one lacks. */

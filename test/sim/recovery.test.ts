@@ -1,7 +1,7 @@
 // Schedules that random runs seldom reach, played on the simulated network.
 import { describe, expect, test, vi } from 'vitest';
 import { narrow } from './network.js';
-import { crashAll, enter, enterAll, slots, visit, write } from './steps.js';
+import { crashAll, enter, enterAll, slots, startKeeper, visit, write } from './steps.js';
 import { Disk, World } from './world.js';
 
 describe('a recovery', () => {
@@ -170,16 +170,15 @@ describe('a slow or stuck part', () => {
     await world.finish(b.room.leave());
   });
 
-  test('a newcomer does not wait for a frozen keeper to be dropped', async () => {
+  test.each([0, 1, 2])('a newcomer does not wait for frozen keeper %i of three to be dropped', async (at) => {
     const world = new World(1);
-    const keeper = world.startKeeper();
-    await world.runUntil(() => keeper.enlisted);
+    const keepers = [await startKeeper(world), await startKeeper(world), await startKeeper(world)];
     await enterAll(world, ['a', 'b', 'c']);
-    for (const wire of keeper.wires) wire.down.stall(60_000);
+    for (const wire of keepers[at].wires) wire.down.stall(60_000);
     await enter(world, 'd');
     expect(world.record.replicas.map(({ id }) => id).sort()).toEqual([
       ...'abcd',
-      expect.stringMatching('keeper'),
+      ...keepers.map(() => expect.stringMatching('keeper')),
     ]);
   });
 
