@@ -1,6 +1,7 @@
 // One id's life in a simulated run: it joins, works, leaves or dies, and comes back.
 import { ObjectCalls } from '../support/object-calls.mjs';
 import { objectDriver } from './object-driver.js';
+import { callReleasedLock } from './released-locks.js';
 import { Disk } from './world.js';
 
 const numbers = (snapshot) => Object.fromEntries(snapshot);
@@ -23,10 +24,14 @@ export class Actor {
 
   start() {
     const { run } = this;
-    const host = (this.host = this.world.join(this.id, { disk: this.disk, delays: this.delays?.() }));
-    host.objects = new ObjectCalls(host.room, objectDriver(this, host));
+    const { disk, build } = this;
+    const host = (this.host = run.join(this.id, { disk, build, delays: this.delays?.() }));
+    const driver = objectDriver(this, host);
+    host.objects = new ObjectCalls(host.room, driver);
+    if (build) host.releasedLock = (options) => callReleasedLock(host.room, driver, options);
     this.unfinished = 0;
     run.follow(this.id, host);
+    run.presence?.follow(host);
     host.room.on(
       'recovered',
       () => run.mayRecover || !host.alive || run.fail('a recovery that nobody asked for'),
@@ -45,6 +50,15 @@ export class Actor {
     this.#bury(this.host);
     this.host = undefined;
     this.#comeBack();
+  }
+
+  /** Its replica is gone for good. It comes back with an empty disk, and no sooner than this. */
+  desert(awayMs) {
+    const { run, host, disk } = this;
+    for (const each of disk?.users ?? [host]) run.bury(each);
+    this.disk &&= new Disk(this.world, disk.delayMs);
+    this.host = undefined;
+    this.#comeBack(awayMs);
   }
 
   leave() {
@@ -66,9 +80,9 @@ export class Actor {
     else this.run.bury(host);
   }
 
-  #comeBack() {
+  #comeBack(awayMs = 0) {
     this.unfinished = 0;
-    this.world.scheduler.after(this.run.downtimeMs(), () => this.start());
+    this.world.scheduler.after(awayMs + this.run.downtimeMs(), () => this.start());
   }
 
   #think(host) {

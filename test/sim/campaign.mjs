@@ -15,8 +15,8 @@ against each deliberate mistake, and says how many runs catch it.`;
 async function work({ profile, edits, seed, runs, job, jobs }) {
   const simulate = await simulator(profile, edits);
   for (let next = seed + job; next < seed + runs; next += jobs) {
-    const { failure, operations, epochs, broken } = await simulate(next);
-    parentPort.postMessage({ seed: next, failure, operations, epochs, broken });
+    const { failure, operations, epochs, broken, paths } = await simulate(next);
+    parentPort.postMessage({ seed: next, failure, operations, epochs, broken, paths });
   }
 }
 
@@ -28,6 +28,7 @@ async function play(title, plan, onFailure = () => {}) {
     totals.operations += result.operations;
     totals.epochs += result.epochs;
     if (result.broken) totals['ended or recovered']++;
+    for (const [path, times] of Object.entries(result.paths)) totals[path] = (totals[path] ?? 0) + times;
     if (!result.failure) return;
     totals.failed++;
     onFailure(result);

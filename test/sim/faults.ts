@@ -22,8 +22,7 @@ export class Faults {
     const laggard = this.#anyHost();
     for (const wire of laggard?.wires ?? []) wire.down.stall(5000);
     world.scheduler.after(random.between(0, 200), () => {
-      for (const host of [this.run.keeper, ...this.run.actors.map((actor) => actor.host)]) {
-        if (!host) continue;
+      for (const host of this.#hosts()) {
         if (host !== laggard) host.offlineUntil = world.now + this.run.downtimeMs();
         for (const wire of [...host.wires]) wire.cut();
       }
@@ -48,7 +47,7 @@ export class Faults {
   /** Another process uses a stranded peer's id. */
   borrowId() {
     const actor = this.strand();
-    if (actor) this.#later(150, () => borrowId(this.run, actor.id));
+    if (actor) this.run.later(150, () => borrowId(this.run, actor.id));
   }
 
   /** The relay dies when only one peer has heard a write. That peer stays away, perhaps past a recovery. */
@@ -60,7 +59,7 @@ export class Faults {
     if (!writer) return;
     for (const host of hosts) if (host !== witness) for (const wire of host.wires) wire.down.stall(5000);
     void this.run.callObject(writer, 'sum').then(() => {
-      if (witness.offlineUntil > world.now && random.chance(0.7)) this.#later(0, () => this.orphan());
+      if (witness.offlineUntil > world.now && random.chance(0.7)) this.run.later(0, () => this.orphan());
     });
     world.scheduler.after(random.between(20, 150), () => {
       this.crashRelay();
@@ -81,23 +80,24 @@ export class Faults {
   /** Takes a backup, and puts it back later. Some peers return only after the room has been used again. */
   restore() {
     const { run, random, world } = this;
-    if (!run.keeperDisk || this.backup) return;
-    this.backup = world.backUp(run.keeperDisk);
+    const keeper = this.#anyKeeper();
+    if (!keeper || this.backup) return;
+    this.backup = world.backUp(keeper.disk);
     const putBack = () => {
-      if (!world.relay.alive || !run.keeper.alive) return this.#later(50, putBack);
-      for (const host of [world.relay, run.keeper]) host.kill();
+      if (!world.relay.alive || !keeper.host.alive) return this.run.later(50, putBack);
+      for (const host of [world.relay, keeper.host]) host.kill();
       world.restore(this.backup);
       run.restored();
       world.startRelay();
-      run.keeper = world.startKeeper(run.keeperDisk);
+      keeper.start();
       for (const host of this.#hosts()) if (random.chance(0.4)) this.#keepAway(host, 2000);
       this.backup = undefined;
     };
-    this.#later(random.between(0, 800), putBack);
+    this.run.later(random.between(0, 800), putBack);
   }
 
   stallStore() {
-    const disk = this.random.pick([this.run.keeperDisk, this.#anyActor()?.disk]);
+    const disk = this.random.pick([this.#anyKeeper()?.disk, this.#anyActor()?.disk]);
     if (disk) disk.stuckUntil = this.world.now + this.random.pick([500, 1500, 7000]);
   }
 
@@ -120,12 +120,40 @@ export class Faults {
   }
 
   crashKeeper() {
-    if (!this.run.keeper?.alive) return;
-    this.run.keeper.kill();
-    this.world.scheduler.after(
-      this.run.downtimeMs(),
-      () => (this.run.keeper = this.world.startKeeper(this.run.keeperDisk)),
-    );
+    this.#anyKeeper()?.crash();
+  }
+
+  freezeKeeper() {
+    this.#anyKeeper()?.host.freeze(this.random.pick([300, 1500, 3000, 7000]));
+  }
+
+  /** A keeper's link becomes long, or short again. */
+  moveKeeper() {
+    const keeper = this.#anyKeeper();
+    if (keeper) keeper.farMs = keeper.farMs ? 0 : this.random.between(40, 150);
+  }
+
+  /**
+   * The relay dies, and all or most members lose their replicas. Some keepers hear nothing just before, and are
+   * the first to be back. It strikes only a room whose keepers count, which must then reopen by itself.
+   */
+  desert() {
+    const { run, world, random } = this;
+    const lagging = run.keepers.filter(() => random.chance(0.3));
+    for (const { host } of lagging) for (const wire of host.wires) wire.down.stall(5000);
+    run.later(random.between(0, 200), () => {
+      const counts = (record) => record?.replicas.some(({ counted }) => counted);
+      if (!counts(world.record) || !counts(run.lastRecord) || world.build) return;
+      run.count('desertions');
+      this.crashRelay();
+      const awayMs = random.pick([0, 0, 1500]);
+      const share = random.pick([0.7, 1]);
+      for (const actor of run.actors) if (actor.host && random.chance(share)) actor.desert(awayMs);
+      for (const keeper of run.keepers) {
+        if (random.chance(0.3)) keeper.crash();
+        else if (!lagging.includes(keeper)) this.#keepAway(keeper.host, 800);
+      }
+    });
   }
 
   crashRelay() {
@@ -153,7 +181,7 @@ export class Faults {
   /** The relay and most peers die at one instant. */
   blackout() {
     this.crashRelay();
-    this.crashKeeper();
+    for (const keeper of this.run.keepers) if (this.random.chance(0.8)) keeper.crash();
     for (const actor of this.run.actors)
       if (actor.host && actor.disk && this.random.chance(0.7)) actor.crash();
   }
@@ -165,15 +193,6 @@ export class Faults {
       .catch(() => {});
   }
 
-  /** For the second part of a fault, which may come after the spell. */
-  #later(delayMs, then) {
-    this.run.pendingFaults++;
-    this.world.scheduler.after(delayMs, () => {
-      this.run.pendingFaults--;
-      then();
-    });
-  }
-
   #keepAway(host, upToMs) {
     if (!host) return;
     host.offlineUntil = Math.max(host.offlineUntil, this.world.now + upToMs * this.random.between(0.3, 1));
@@ -181,14 +200,18 @@ export class Faults {
   }
 
   #hosts() {
-    return [this.run.keeper, ...this.run.actors.map((actor) => actor.host)].filter(Boolean);
+    return [...this.run.keepers, ...this.run.actors].map(({ host }) => host).filter(Boolean);
   }
 
   #anyActor() {
     return this.random.pick(this.run.actors.filter((actor) => actor.host));
   }
 
+  #anyKeeper() {
+    return this.random.pick(this.run.keepers);
+  }
+
   #anyHost() {
-    return this.run.keeper && this.random.chance(0.2) ? this.run.keeper : this.#anyActor()?.host;
+    return ((this.random.chance(0.2) && this.#anyKeeper()) || this.#anyActor())?.host;
   }
 }

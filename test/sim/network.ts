@@ -1,5 +1,7 @@
 // Simulated processes and the WebSockets between them.
 
+const BROKE = 'the link broke';
+
 /** Something that can be killed: its timers stop, and its sockets break. */
 export class Host {
   alive = true;
@@ -8,8 +10,39 @@ export class Host {
   offlineUntil = 0;
   bytesSent = 0;
 
+  #scheduler;
+  /** What has come due while it is frozen. */
+  #held;
+
   constructor(scheduler) {
-    this.clock = { after: (ms, then) => scheduler.after(ms, () => this.alive && then()) };
+    this.#scheduler = scheduler;
+    const after = (ms, then) => {
+      const cancel = scheduler.after(ms, () => this.run(() => then?.()));
+      return () => {
+        then = undefined;
+        cancel();
+      };
+    };
+    this.clock = { after };
+  }
+
+  run(work) {
+    if (this.#held) this.#held.push(work);
+    else if (this.alive) work();
+  }
+
+  /** As under SIGSTOP, its timers and its input wait, and its sockets stay open. */
+  freeze(ms) {
+    if (this.#held) return;
+    const held = (this.#held = []);
+    // One to an event, so that the promises of each run before the next.
+    const thaw = () => {
+      const work = held.shift();
+      if (held.length > 0) this.#scheduler.after(0, thaw);
+      else this.#held = undefined;
+      if (this.alive) work?.();
+    };
+    this.#scheduler.after(ms, thaw);
   }
 
   kill() {
@@ -64,6 +97,7 @@ export class Wire {
   #events;
   #server;
   #clientOpen = true;
+  #relayOpen = true;
 
   constructor(world, client, relay, events, delays) {
     this.#world = world;
@@ -75,6 +109,11 @@ export class Wire {
     client.wires.add(this);
     relay.wires.add(this);
     this.up.send(() => this.#accept());
+  }
+
+  /** Whether it has been neither cut nor closed. */
+  get lasts() {
+    return this.#relayOpen && this.#client.wires.has(this);
   }
 
   send(message) {
@@ -116,7 +155,7 @@ export class Wire {
     }
     const { down } = this;
     const toClient = (then, bytes) =>
-      this.#relay.alive && down.send(() => this.#clientOpen && this.#client.alive && then(), bytes);
+      this.#relay.alive && down.send(() => this.#client.run(() => this.#clientOpen && then()), bytes);
     toClient(() => this.#events.opened());
     this.#server = this.#relay.hub.accept({
       send: (message) => {
@@ -125,7 +164,10 @@ export class Wire {
       },
       pause() {},
       resume() {},
-      close: () => toClient(() => this.#closeAtClient()),
+      close: () => {
+        this.#relayOpen = false;
+        toClient(() => this.#events.closed(BROKE));
+      },
       get bufferedAmount() {
         return down.bytesInFlight;
       },
@@ -137,7 +179,7 @@ export class Wire {
   }
 
   #closeAtClient() {
-    if (this.#clientOpen && this.#client.alive) this.#events.closed('the link broke');
+    this.#client.run(() => this.#clientOpen && this.#events.closed(BROKE));
   }
 
   #forget() {

@@ -21,6 +21,7 @@ export function objectDriver(actor, host) {
     tolerate,
     next: () => ++actor.objectCalls,
     period: () => 0,
+    uses: (object) => run.uses(object),
     stamp: () => run.stamp(),
     record(fields, perform) {
       const operation = begin(fields);

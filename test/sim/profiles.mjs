@@ -1,12 +1,31 @@
 import { importWith } from '../support/bundle.mjs';
+import { releasedBuild } from './released.mjs';
 
 const OBJECTS = ['counter', 'sum', 'map', 'machine', 'lock'];
+const ALL_OBJECTS = [...OBJECTS, 'transaction', 'transaction', 'ordered', 'ephemeral'];
+const KEEPER_FAULTS = ['crashKeeper', 'freezeKeeper', 'moveKeeper', 'desert', 'desert'];
+/** None of these calls for a recovery or shares an id, which the first release gets wrong. */
+const BREAKDOWNS = [
+  ...KEEPER_FAULTS,
+  'cut',
+  'cutUnnoticed',
+  'cutWatcher',
+  'stall',
+  'strand',
+  'leave',
+  'crash',
+  'crashRelay',
+  'replaceRelay',
+  'blackout',
+  'isolate',
+];
 
 // Short runs would never reach the real thresholds for forgetting, for sketches or for lag.
-const EARLY_FORGETTING = [
-  ['lib/protocol/forgetting.ts', 'REMEMBERED = 64', 'REMEMBERED = 1'],
-  ['lib/protocol/forgetting.ts', '1024 + 2 * (state.size - state.markers)', '4 + state.size / 2'],
+const earlyForgetting = (file) => [
+  [file, 'REMEMBERED = 64', 'REMEMBERED = 1'],
+  [file, '1024 + 2 * (state.size - state.markers)', '4 + state.size / 2'],
 ];
+const EARLY_FORGETTING = earlyForgetting('lib/protocol/forgetting.ts');
 const SMALL_SKETCHES = [
   ['lib/protocol/transfer.ts', 'FIRST_CELLS = 96', 'FIRST_CELLS = 3'],
   ['lib/protocol/transfer.ts', 'VERSION_BYTES = 32', 'VERSION_BYTES = 128'],
@@ -18,7 +37,17 @@ const EARLY_LAG = [
   ['relay/connections/lag.ts', 'WINDOW_MS = 750', 'WINDOW_MS = 30'],
 ];
 
-/** Each profile's faults. `stores` is the chance that a member has a disk, and `keepers` that there is a keeper. */
+// One scrypt takes longer than many runs, and with a random nonce a seed would not replay byte for byte.
+const cheapSecret = (file) => [
+  [file, "scrypt(secret.normalize('NFC'), `snaproom ${room}`, COST)", 'new Uint8Array(COST.dkLen).fill(7)'],
+  [file, 'randomBytes(NONCE_BYTES)', 'new Uint8Array(NONCE_BYTES)'],
+];
+const CHEAP_SECRET = cheapSecret('lib/session/secret.ts');
+
+/**
+ * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `keepers` their
+ * number, and `receiptMs` how long receipts are kept, if not for the real time. `secrets` is the share of runs with one.
+ */
 export const profiles = {
   links: { stores: [0], faults: ['cut', 'stall', 'leave', 'crash', 'crash', 'usurp', 'isolate'] },
   crashes: {
@@ -29,7 +58,7 @@ export const profiles = {
       'leave',
       'crash',
       'crash',
-      'crashKeeper',
+      ...KEEPER_FAULTS,
       'crashRelay',
       'blackout',
       'cutFetch',
@@ -69,7 +98,17 @@ export const profiles = {
   },
   takeovers: {
     stores: [1, 1, 0.6],
-    faults: ['replaceRelay', 'replaceRelay', 'replaceRelay', 'cut', 'stall', 'leave', 'crash', 'crashKeeper'],
+    faults: [
+      'replaceRelay',
+      'replaceRelay',
+      'replaceRelay',
+      'cut',
+      'stall',
+      'leave',
+      'crash',
+      'crashKeeper',
+      'freezeKeeper',
+    ],
     watchers: 1,
   },
   objects: {
@@ -86,12 +125,14 @@ export const profiles = {
       'isolate',
     ],
     objects: OBJECTS,
+    receiptMs: [undefined, 0],
     edits: EARLY_FORGETTING,
   },
   ids: {
     stores: [1],
     faults: ['borrowId', 'borrowId', 'cut', 'leave', 'crashRelay'],
     objects: OBJECTS,
+    receiptMs: [undefined, 0],
     edits: EARLY_FORGETTING,
   },
   merges: {
@@ -108,47 +149,78 @@ export const profiles = {
       'cut',
       'crash',
     ],
-    objects: ['sum', 'sum', 'sum', 'map', 'machine', 'lock'],
+    objects: ['sum', 'sum', 'sum', 'map', 'machine', 'lock', 'transaction', 'ordered'],
+    secrets: 0.15,
     thinkMs: [100, 400],
-    edits: [...EARLY_FORGETTING, ...SMALL_SKETCHES],
+    receiptMs: [undefined, 0],
+    edits: [...EARLY_FORGETTING, ...SMALL_SKETCHES, ...CHEAP_SECRET],
   },
   restores: {
     stores: [1],
-    keepers: 1,
+    keepers: [1, 1, 1, 2, 3],
     faults: ['restore', 'restore', 'restore', 'strand', 'crashMidBroadcast', 'leave', 'crash', 'blackout'],
-    objects: ['sum', 'sum', 'map', 'machine', 'lock'],
+    objects: ['sum', 'sum', 'map', 'machine', 'lock', 'transaction', 'ordered'],
+    secrets: 0.15,
     thinkMs: [100, 400],
-    edits: EARLY_FORGETTING,
+    receiptMs: [undefined, 0],
+    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
   },
   churn: {
     stores: [1],
     strain: 'churn',
     faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
-    objects: OBJECTS,
+    objects: ALL_OBJECTS,
   },
   slow: {
     stores: [1],
     strain: 'slowLink',
     faults: ['cut', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'stallStore'],
-    objects: OBJECTS,
+    objects: ALL_OBJECTS,
   },
   skips: {
     stores: [1, 1, 0.6],
     faults: ['cut', 'stall', 'stallStore', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'isolate'],
-    objects: OBJECTS,
+    objects: ALL_OBJECTS,
     edits: [...EARLY_LAG, ...SMALL_SKETCHES],
+  },
+  transactions: {
+    stores: [1],
+    faults: BREAKDOWNS,
+    objects: [...ALL_OBJECTS, 'transaction', 'transaction'],
+    watchers: 1,
+    secrets: 0.15,
+    receiptMs: [undefined, 0],
+    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
+  },
+  mixed: {
+    stores: [1],
+    faults: BREAKDOWNS,
+    objects: [...ALL_OBJECTS, 'transaction', 'lock'],
+    watchers: 1,
+    secrets: 0.15,
+    receiptMs: [undefined, 0],
+    thinkMs: [100, 300],
+    spellMs: [1000, 2000],
+    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
+    releaseEdits: [...earlyForgetting('lib/protocol/tidy.ts'), ...cheapSecret('lib/room/secret.ts')],
   },
 };
 
 /** By their edits. A bundle that is used again is already compiled, and plays faster. */
 const bundles = new Map();
 
+function bundleOf(edits, make) {
+  const key = JSON.stringify(edits);
+  if (!bundles.has(key)) bundles.set(key, make());
+  return bundles.get(key);
+}
+
 /** A function that plays one seed of a profile, on the source with these edits. */
 export async function simulator(name, edits = []) {
   const profile = profiles[name];
   const all = [...(profile.edits ?? []), ...edits];
-  const key = JSON.stringify(all);
-  if (!bundles.has(key)) bundles.set(key, importWith('test/sim/run.ts', all));
-  const { simulate } = await bundles.get(key);
-  return (seed) => simulate(seed, profile);
+  const { simulate } = await bundleOf(all, () => importWith('test/sim/run.ts', all));
+  const { releaseEdits } = profile;
+  const release = releaseEdits && (await bundleOf(releaseEdits, () => releasedBuild(releaseEdits)));
+  return (seed) => simulate(seed, profile, release);
 }

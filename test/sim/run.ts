@@ -1,17 +1,25 @@
 // One seeded run: a spell of faults under load, then a healed spell in which everything must finish.
 import { checkChain, checkHistory } from '../../lib/sim/checker.js';
-import { majority } from '../../lib/protocol/quorum.js';
 import { checkMergedObjects, checkObjects } from '../support/object-checks.js';
 import { Actor } from './actor.js';
 import { Faults } from './faults.js';
-import { Watcher } from './watcher.js';
+import { Keeper } from './keeper.js';
+import { Presence } from './presence.js';
 import { Progress } from './progress.js';
+import { Rollout } from './rollout.js';
 import { strains } from './strains.js';
 import { Sums } from './sums.js';
-import { Disk, World } from './world.js';
+import { Outcomes } from './outcomes.js';
+import { Watcher } from './watcher.js';
+import { World } from './world.js';
 
 /** The codes with which a call may fail under faults. */
 const EXPECTED = ['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'];
+
+/** The objects with calls that wait for as long as a released peer has a seat. */
+const SEQUENCED_ONLY = ['transaction', 'ordered', 'lock'];
+
+const isMajority = (replicas, test) => 2 * replicas.filter(test).length > replicas.length;
 
 /** Each link has its own pace in each direction, and now and then a message takes much longer. */
 function skewedDelays(random) {
@@ -33,10 +41,12 @@ class Run {
   epochs = 0;
   /** Faults that have begun and have more to do. */
   pendingFaults = 0;
+  /** How often the run took each of some rare paths. */
+  paths = {};
   progress = new Progress(this);
   #stamps = 0;
 
-  constructor(seed, profile) {
+  constructor(seed, profile, release) {
     const world = (this.world = new World(seed, skewedDelays));
     const random = (this.random = world.random);
     this.profile = profile;
@@ -46,13 +56,13 @@ class Run {
     this.abortShare = random.pick([0, 0, 0.1]);
     world.silentCuts = random.pick([0, 0, 0.15]);
     world.records.delayMs = this.diskDelay();
-    world.onRecord = (record) => {
-      if (record.epoch !== world.record?.epoch) this.epochs++;
-      this.tempt(2);
-      if (world.record && record.lineage !== world.record.lineage) this.#break();
-    };
+    world.onRecord = (record) => this.#recording(record);
+    this.faults = new Faults(this);
+    this.outcomes = new Outcomes(this);
+    if (random.chance(profile.secrets ?? 0)) this.secret = 'secret';
     if (profile.objects)
       this.objectsInUse = random.chance(0.3) ? profile.objects : [random.pick(profile.objects)];
+    if (this.uses('ephemeral')) this.presence = new Presence(this);
     const stores = random.pick(profile.stores);
     const thinkMs = strain?.thinkMs ?? random.pick(profile.thinkMs ?? [0, 20, 100]);
     this.actors = Array.from({ length: random.integer(profile.leastActors ?? 2, 6) }, (_, index) => {
@@ -60,11 +70,13 @@ class Run {
       const delays = index === 0 ? strain?.firstActorsDelays : undefined;
       return new Actor(this, `p${index}`, { durable: random.chance(stores), delays, ...habits });
     });
-    if (random.chance(profile.keepers ?? 0.6)) this.keeperDisk = new Disk(world, this.diskDelay());
+    const keepers = random.pick(profile.keepers ?? [0, 0, 0, 1, 1, 1, 2, 3]);
+    this.keepers = Array.from({ length: keepers }, () => new Keeper(this));
     this.watchers = Array.from(
       { length: profile.watchers ?? 0 },
       (_, index) => new Watcher(this, `w${index}`),
     );
+    if (release) this.rollout = new Rollout(this, release);
   }
 
   get unbroken() {
@@ -75,12 +87,34 @@ class Run {
     return ++this.#stamps;
   }
 
+  uses(object) {
+    return this.objectsInUse?.includes(object) ?? false;
+  }
+
+  count(path) {
+    this.paths[path] = (this.paths[path] ?? 0) + 1;
+  }
+
+  join(id, options) {
+    return this.world.join(id, { ...options, secret: this.secret });
+  }
+
+  /** For the second part of a fault, which may come after the spell. */
+  later(delayMs, then) {
+    this.pendingFaults++;
+    this.world.scheduler.after(delayMs, () => {
+      this.pendingFaults--;
+      then();
+    });
+  }
+
   fail(reason) {
     this.failure ??= reason;
   }
 
   callFailed(error) {
     if (!EXPECTED.includes(error.code)) this.fail(`a call failed with ${error.code ?? error.stack}`);
+    if (error.code === 'CONNECTION_LOST') this.outcomes.unknown(error);
   }
 
   /** Ends a peer that has no disk and never comes back. */
@@ -90,12 +124,14 @@ class Run {
   }
 
   callObject(host, object, options) {
-    const call =
+    // A lock is not timed, since it waits for its holders too.
+    if (object === 'lock') return host.releasedLock?.(options) ?? host.objects.any(object, options);
+    const own =
       object === 'sum'
-        ? this.sums.add(host, options).catch((error) => this.callFailed(error))
-        : host.objects.any(object, options);
-    // A lock waits for its holders too.
-    return object === 'lock' ? call : this.progress.time(host, call);
+        ? this.sums.add(host, options)
+        : object === 'ephemeral' && this.presence.any(host, options);
+    const call = own ? own.catch((error) => this.callFailed(error)) : host.objects.any(object, options);
+    return this.progress.time(host, call);
   }
 
   /** A backup has been put back. */
@@ -130,20 +166,18 @@ class Run {
 
   async play() {
     const { world, random, actors } = this;
-    if (this.keeperDisk) {
-      this.keeper = world.startKeeper(this.keeperDisk);
-      await world.runUntil(() => this.keeper.enlisted);
-    }
-    const spellMs = this.strain?.spellMs ?? random.pick([400, 1000, 2500]);
+    for (const keeper of this.keepers) keeper.start();
+    await world.runUntil(() => this.keepers.every(({ host }) => host.enlisted));
+    const spellMs = this.strain?.spellMs ?? random.pick(this.profile.spellMs ?? [400, 1000, 2500]);
+    this.rollout?.start(spellMs);
     // Progress is checked in the runs that have a strain and no other fault.
     const calm = this.strain !== undefined && random.chance(0.5);
     this.strain?.start(calm);
     for (const actor of [...actors, ...this.watchers]) {
       world.scheduler.after(random.chance(0.7) ? 0 : random.between(0, spellMs), () => actor.start());
     }
-    const faults = new Faults(this);
     const endMs = world.now + spellMs;
-    const inject = () => !calm && world.now < endMs && faults[random.pick(this.profile.faults)]();
+    const inject = () => !calm && world.now < endMs && this.faults[random.pick(this.profile.faults)]();
     for (let left = random.integer(0, 4); left > 0; left--) {
       world.scheduler.after(random.between(0, spellMs), inject);
     }
@@ -152,8 +186,25 @@ class Run {
     this.tempt = (odds = 1) =>
       random.chance(share * odds) && world.scheduler.after(random.between(0, 40), inject);
     await world.runFor(spellMs);
+    if (SEQUENCED_ONLY.some((object) => this.uses(object))) this.rollout?.upgrade();
     await this.#heal();
     this.#check();
+  }
+
+  #recording(record) {
+    const before = this.world.record;
+    this.lastRecord = record;
+    this.tempt(2);
+    if (before && record.lineage !== before.lineage) this.#break();
+    if (record.epoch === before?.epoch || record.replicas.length === 0) return;
+    this.epochs++;
+    this.presence?.recorded(record);
+    if (record.sequencedSince === null) this.outcomes.excuse();
+    if (!before?.replicas.length) return;
+    if (!record.sequencedSince !== !before.sequencedSince) this.count('changes of protocol');
+    const members = before.replicas.filter(({ counted }) => !counted);
+    if (this.unbroken && members.length > 0 && members.every(({ replica }) => this.destroyed.has(replica)))
+      this.count('openings by keepers alone');
   }
 
   #break() {
@@ -185,9 +236,9 @@ class Run {
     const scanned = () => actors.every((actor) => this.#finalScan(actor));
     if (!(await world.runUntil(over(scanned), 120_000))) return this.fail('it never finished');
     if (!this.unbroken && (this.objectsInUse || this.destroyed.size === 0)) {
-      // Each actor's replica has now been merged in. The keeper's has once it is seated.
-      const kept = () => !this.keeper || actors[0].host?.room.inspect().keepers.length > 0;
-      if (!(await world.runUntil(over(kept), 120_000))) return this.fail('the keeper never came back');
+      // Each actor's replica has now been merged in. A keeper's has once it is seated.
+      const kept = () => actors[0].host?.room.inspect().keepers.length >= this.keepers.length;
+      if (!(await world.runUntil(over(kept), 120_000))) return this.fail('a keeper never came back');
       this.allBackAt = this.stamp();
       for (const actor of actors) actor.finalScan = undefined;
       if (!(await world.runUntil(over(scanned), 120_000))) return this.fail('it never finished');
@@ -208,7 +259,7 @@ class Run {
       actor.finalScan = { host, operation };
       this.history.add(operation);
       const objects = this.objectsInUse ? host.objects.last() : true;
-      Promise.all([host.room.scan(), this.sums.read(host), objects]).then(
+      Promise.all([host.room.scan(), this.sums.read(host), objects, this.presence?.scan(host)]).then(
         ([snapshot, counts]) =>
           Object.assign(operation, { snapshot: Object.fromEntries(snapshot), counts, end: this.stamp() }),
         () => {},
@@ -217,12 +268,14 @@ class Run {
     return host && actor.finalScan.operation.end !== null;
   }
 
-  /** The room is right to wait for ever only after a restore, or if most of its recorded replicas no longer exist. */
+  /** The room is right to wait for ever only after a restore, or if a quorum of its record no longer exists. */
   #lostForGood() {
     if (this.recovering || !this.actors.some((actor) => actor.host?.room.status === 'waiting')) return false;
     if (this.wasRestored) return true;
     const replicas = this.world.record?.replicas ?? [];
-    return replicas.filter(({ replica }) => this.destroyed.has(replica)).length >= majority(replicas.length);
+    const keepers = replicas.filter(({ counted }) => counted);
+    const gone = ({ replica }) => this.destroyed.has(replica);
+    return isMajority(replicas, gone) && (keepers.length === 0 || isMajority(keepers, gone));
   }
 
   #check() {
@@ -254,15 +307,17 @@ class Run {
 }
 
 /** Plays one seed. `failure` says what went wrong, if anything did. */
-export async function simulate(seed, profile) {
-  const run = new Run(seed, profile);
+export async function simulate(seed, profile, release) {
+  const run = new Run(seed, profile, release);
   await run.play();
+  for (const { run: runs } of run.objectHistory) if (runs > 1) run.count('conflicts');
   const operations = [...run.history, ...run.objectHistory].filter(({ end }) => end !== null).length;
   return {
     failure: run.failure,
     operations,
     epochs: run.epochs,
     broken: !run.unbroken,
+    paths: run.paths,
     history: [...run.history],
   };
 }

@@ -10,7 +10,7 @@ function passThrough(strain, atMs, { calm, stayMs, joinMs }) {
   const { run } = strain;
   const { world, random, progress } = run;
   const visit = async () => {
-    const host = world.join(`passing ${atMs}`);
+    const host = run.join(`passing ${atMs}`);
     const ready = host.room.ready();
     await (calm ? progress.within(host, joinMs, 'a join', ready) : ready);
     await new Promise((resolve) => host.clock.after(stayMs * random.next(), resolve));

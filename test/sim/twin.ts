@@ -4,7 +4,8 @@ import { objectDriver } from './object-driver.js';
 
 export function borrowId(run, id) {
   const { world, random } = run;
-  const host = world.join(id);
+  const host = run.join(id);
+  run.outcomes.excuse();
   const twin = { run, name: `twin ${world.hosts.length}`, objectCalls: 0 };
   host.objects = new ObjectCalls(host.room, objectDriver(twin, host));
   const live = async () => {

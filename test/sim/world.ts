@@ -1,22 +1,20 @@
 // The production relay, rooms and keeper on a simulated network, disk and clock.
-import { RoomKeeper } from '../../lib/session/keeper.js';
-import { Room } from '../../lib/room/room.js';
 import { Random } from '../../lib/sim/random.js';
 import { Scheduler } from '../../lib/sim/scheduler.js';
-import { Hub } from '../../relay/rooms/hub.js';
 import { KeeperRegistry } from '../../relay/keepers/registry.js';
-import { defaultLimits } from '../../relay/common/limits.js';
+import * as today from './build.js';
 import { Host, Wire } from './network.js';
 
 const URL = 'ws://relay';
-/** Longer than any chain of promises between two events. */
-const MICROTASK_TURNS = 12;
+const resolved = Promise.resolve();
 
 /** Survives its users. A write that a crash interrupts happens whole or not at all. */
 export class Disk {
   rows = new Map();
   /** Until then, no write finishes. */
   stuckUntil = 0;
+  /** The hosts that have used it. */
+  users = new Set();
   #pending;
   #applied = new WeakSet();
 
@@ -51,6 +49,7 @@ export class Disk {
   }
 
   storeFor(host) {
+    this.users.add(host);
     return {
       durable: true,
       open: async ({ name }) => {
@@ -78,6 +77,8 @@ export class World {
   /** The chance that an end of a cut link is not told. */
   silentCuts = 0;
   hosts = [];
+  /** What the next relay runs, if not today's build. */
+  build;
   readonly #seed: number;
   #ids = 0;
   #platforms = 0;
@@ -124,17 +125,22 @@ export class World {
     relay.keepers = keepers;
     const fenced = (work) => (relay === this.relay ? work() : new Promise(() => {}));
     this.records.reopen();
-    relay.hub = new Hub({
+    const build = this.build ?? today;
+    // Another build sees a record through the stored format, which drops the fields that it does not know.
+    const convert = (record, from, to) =>
+      record && from !== to ? to.decodeRecord(from.encodeRecord(record)) : record;
+    relay.hub = new build.Hub({
       records: {
-        load: (room) => fenced(async () => this.records.rows.get(room)),
-        save: (room, record) =>
+        load: (room) => fenced(async () => convert(this.records.rows.get(room), today, build)),
+        save: (room, saved) =>
           fenced(() => {
+            const record = convert(saved, build, today);
             this.onRecord?.(record);
             return this.records.write(relay, new Map([[room, record]]));
           }),
       },
       clock: relay.clock,
-      limits: defaultLimits,
+      limits: build.defaultLimits,
       keepers,
       opened() {},
       throttled() {},
@@ -148,19 +154,20 @@ export class World {
   }
 
   /** Returns the peer's host, with its `room`. */
-  join(id, { disk, delays, ...options } = {}) {
+  join(id, { disk, delays, build = today, ...options } = {}) {
     const host = new Host(this.scheduler);
     const settings = { id, timeoutMs: Infinity, store: disk?.storeFor(host), ...options };
-    host.room = new Room(this.#platform(host, delays), URL, 'room', settings);
-    this.hosts.push(host);
+    host.room = new build.Room(this.#platform(host, delays), URL, 'room', settings);
+    host.number = this.hosts.push(host);
     host.errors = [];
     host.room.on('error', (error) => host.alive && host.errors.push(error));
     return host;
   }
 
-  startKeeper(disk = new Disk(this), tolerated = []) {
+  startKeeper(disk = new Disk(this), tolerated = [], { delays, build = today } = {}) {
     const host = new Host(this.scheduler);
-    host.keeper = new RoomKeeper({ urls: [URL], store: disk.storeFor(host) }, this.#platform(host), {
+    const settings = { urls: [URL], store: disk.storeFor(host) };
+    host.keeper = new build.RoomKeeper(settings, this.#platform(host, delays), {
       enlisted: () => (host.enlisted = true),
       // The greeting of an earlier life can arrive after this one's, and take its place for a while.
       error: (error) =>
@@ -182,13 +189,22 @@ export class World {
   }
 
   /** Runs until the condition holds, and returns false if it does not within the time. */
-  async runUntil(condition, withinMs = 600_000) {
+  runUntil(condition, withinMs = 600_000) {
     const deadline = this.now + withinMs;
-    do {
-      for (let turn = 0; turn < MICROTASK_TURNS; turn++) await null;
-      if (condition()) return true;
-    } while (this.now <= deadline && this.scheduler.step());
-    return false;
+    return new Promise((resolve, reject) => {
+      // A tick that is asked for from a promise comes once every chain of promises has run out.
+      const afterPromises = () => process.nextTick(step);
+      const step = () => {
+        try {
+          if (condition()) resolve(true);
+          else if (this.now <= deadline && this.scheduler.step()) void resolved.then(afterPromises);
+          else resolve(false);
+        } catch (error) {
+          reject(error);
+        }
+      };
+      void resolved.then(afterPromises);
+    });
   }
 
   async runFor(ms) {

@@ -1,0 +1,25 @@
+// One keeper's life in a simulated run: it keeps its disk and its distance across restarts.
+import { Disk } from './world.js';
+
+export class Keeper {
+  /** Added to each message's time on the way. */
+  farMs = 0;
+
+  constructor(run) {
+    this.run = run;
+    this.disk = new Disk(run.world, run.diskDelay());
+  }
+
+  start() {
+    const { world } = this.run;
+    const { up, down } = world.delays(world.random);
+    const delays = { up: (bytes) => up(bytes) + this.farMs, down: (bytes) => down(bytes) + this.farMs };
+    this.host = world.startKeeper(this.disk, [], { delays, build: this.build });
+  }
+
+  crash() {
+    if (!this.host.alive) return;
+    this.host.kill();
+    this.run.later(this.run.downtimeMs(), () => this.start());
+  }
+}
