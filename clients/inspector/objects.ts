@@ -28,8 +28,10 @@ function contentsOf(room: Room, { kind, name, entries }: Listed): Contents {
     case 'counter':
       return String(room.counter(name).current);
     case 'machine':
+    case 'ordered machine':
       try {
-        return describe(room.machine(name, NO_DEFINITION).current);
+        const definition = kind === 'machine' ? NO_DEFINITION : { ...NO_DEFINITION, ordered: true };
+        return describe(room.machine(name, definition).current);
       } catch {
         return `${count(entries, 'command')}. This peer cannot work out the state.`;
       }

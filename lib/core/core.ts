@@ -1,35 +1,27 @@
 import { SnaproomError } from '../common/errors.js';
-import { addressOf, type Draft } from '../protocol/batch.js';
-import type { Write } from '../protocol/operations.js';
+import type { Draft } from '../protocol/batch.js';
 import type { Origin } from '../protocol/verdict.js';
+import type { Write } from '../protocol/write.js';
+import { mayApply, type PendingWrite } from '../protocol/writes.js';
 import type { CallOptions } from '../session/options.js';
 import type { Platform } from '../session/platform.js';
 import { Session, type SessionSettings } from '../session/session.js';
-import { NO_SECRET } from '../wire/seal.js';
 import { Calls, withOutcome } from './calls.js';
 import { Fence } from './fence.js';
+import type { Kind } from './group.js';
 import { AgreedState } from './state.js';
-
-export interface Edit {
-  key: string;
-  /** `null` removes the entry. */
-  bytes: Uint8Array | null;
-}
+import { type Edit, Workspace } from './workspace.js';
 
 /** A write, in an object's own keys and values. */
-export interface Plan {
+export interface Plan extends Pick<Write, 'sequencer' | 'afterScan' | 'reserveBytes'> {
   /** Names the call in `inspect`. */
   name: string;
   /** The bytes that it holds while it waits. */
   size?: number;
-  /** It may be called again in a later epoch. */
-  edit(draft: Draft): Edit;
+  /** It is called each time that the write is sent. */
+  edits(workspace: Workspace): Edit[];
   /** Set if it must not apply twice. See `Write`. */
-  supersede?(draft: Draft, leftOut: Origin): Edit | undefined;
-  /** How far it may take the room past its limit. */
-  reserveBytes?: number;
-  /** Scans first, so that its version is above that of every write that has finished. */
-  afterScan?: boolean;
+  supersede?(workspace: Workspace, leftOut: Origin): Edit[];
   /** It touches only what vanishes with the connection, so it goes ahead when a lock was lost. */
   ephemeral?: boolean;
   /** It tidies up after another call, so a full queue does not refuse it. */
@@ -44,7 +36,14 @@ export class Core {
   readonly newId: () => string;
   /** The calls that `leave` waits for. */
   readonly #unfinished = { writes: 0, scans: 0 };
+  /** The objects that this peer has asked for, by name. */
+  readonly objects = new Map<string, { kind: Kind; object: unknown }>();
   readonly fence = new Fence();
+  /** Set while a transaction's function runs. It is told of a call that the function must not make. */
+  inTransaction?: (error: SnaproomError) => void;
+  /** The writes that only a sequencer takes. */
+  readonly #needSequencer = new Set<(error: SnaproomError) => void>();
+  readonly #workspaces = new WeakMap<Draft, Workspace>();
   #checkDrained?: () => void;
 
   constructor(settings: SessionSettings, platform: Platform) {
@@ -61,6 +60,15 @@ export class Core {
     this.newId = platform.newId;
   }
 
+  /** It throws, where other failures reject, because a transaction's function cannot await. */
+  checkOutsideTransaction(call: string): void {
+    if (!this.inTransaction) return;
+    const message = `${call}() was called inside a transaction, whose function may run many times. Use its tx there.`;
+    const error = new SnaproomError('INVALID_TRANSACTION', message);
+    this.inTransaction(error);
+    throw error;
+  }
+
   /** `prepare` runs at once. It copies the value, and may refuse it. */
   write(options: CallOptions | undefined, prepare: () => Plan): Promise<void> {
     let plan: Plan;
@@ -71,36 +79,25 @@ export class Core {
     } catch (error) {
       return Promise.reject(error instanceof SnaproomError ? withOutcome(error, 'not-applied') : error);
     }
-    const { operations } = this.session;
-    let write: Write | undefined;
+    const { operations, status } = this.session;
+    const { writes } = operations;
+    let pending: PendingWrite | undefined;
     return this.calls.run<void>(options, {
       name: plan.name,
       bytes: plan.size,
       essential: plan.essential,
-      outcome: () => (write?.proposed ? 'unknown' : 'not-applied'),
+      outcome: () => (pending && mayApply(pending) ? 'unknown' : 'not-applied'),
+      timedOut: () => (writes.needsSequencer(pending!) ? status.outdated : undefined),
       start: ({ resolve, reject }) => {
-        write = {
-          change: (draft) => this.#seal(plan.edit(this.#unsealed(draft))),
-          supersede:
-            plan.supersede &&
-            ((draft, leftOut) => {
-              const edit = plan.supersede!(this.#unsealed(draft), leftOut);
-              return edit && this.#seal(edit);
-            }),
-          reserveBytes: plan.reserveBytes,
-          blocked: plan.afterScan,
-          proposed: false,
-          done: resolve,
-          failed: reject,
-        };
-        operations.addWrite(write);
-        const dropScan = plan.afterScan ? this.#scan(() => this.#unblock(write!)) : undefined;
+        pending = writes.add(this.#writeOf(plan, resolve, reject));
         if (!plan.ephemeral) this.fence.writes.add(reject);
+        if (plan.sequencer === 'required') this.#needSequencer.add(reject);
         return this.#track('writes', () => {
-          dropScan?.();
-          operations.dropWrite(write!);
+          writes.drop(pending!);
           this.fence.writes.delete(reject);
-          if (write!.blocked) this.session.wake();
+          this.#needSequencer.delete(reject);
+          // It may have kept later ones waiting.
+          if (writes.waiting) this.session.wake();
         });
       },
     });
@@ -149,6 +146,8 @@ export class Core {
     if (status.current !== 'closed') this.calls.refuse(closed());
     // A write made just after `join` gets its chance, but nothing waits for a relay or a room that is away.
     const worthWaiting = (): boolean => {
+      if (this.#needSequencer.size > 0 && status.outdated)
+        for (const reject of this.#needSequencer) reject(closed());
       const { writes, scans } = this.#unfinished;
       if (status.current === 'live') return writes + scans > 0;
       return status.current === 'connecting' && !status.outage && writes > 0;
@@ -163,23 +162,36 @@ export class Core {
     await this.session.leave();
   }
 
-  /** The draft in an object's own keys and values. */
-  #unsealed(draft: Draft): Draft {
-    const { cipher, id } = this.session;
-    if (cipher.fingerprint === NO_SECRET) return draft;
-    const get = (key: string): Uint8Array | null => {
-      const address = addressOf(id, cipher.hide(key));
-      const sealed = draft.get(address.key);
-      return sealed && cipher.open(address, sealed).bytes;
+  #writeOf(plan: Plan, done: () => void, failed: (error: SnaproomError) => void): Write {
+    const { sequencer, afterScan, reserveBytes, supersede } = plan;
+    let last: { workspace: Workspace; edits: Edit[] };
+    return {
+      changes: (draft) => {
+        const workspace = this.#workspaceFor(draft);
+        last = { workspace, edits: plan.edits(workspace) };
+        return workspace.seal(last.edits);
+      },
+      added: () => last.workspace.added(last.edits),
+      supersede:
+        supersede &&
+        ((draft, leftOut) => {
+          const workspace = this.#workspaceFor(draft);
+          return workspace.seal(supersede(workspace, leftOut));
+        }),
+      sequencer,
+      afterScan,
+      reserveBytes,
+      repeatable: plan.ephemeral,
+      done,
+      failed,
     };
-    return { seatKey: draft.seatKey, get, epochOf: (key) => draft.epochOf(cipher.hide(key)) };
   }
 
-  #seal(edit: Edit): Edit {
-    const { cipher, id } = this.session;
-    if (cipher.fingerprint === NO_SECRET) return edit;
-    const address = addressOf(id, cipher.hide(edit.key));
-    return { key: address.key, bytes: edit.bytes && cipher.seal(address, edit.key, edit.bytes) };
+  #workspaceFor(draft: Draft): Workspace {
+    let workspace = this.#workspaces.get(draft);
+    if (!workspace)
+      this.#workspaces.set(draft, (workspace = new Workspace(draft, this.session.cipher, this.session.id)));
+    return workspace;
   }
 
   #scan(done: () => void): () => void {
@@ -187,11 +199,6 @@ export class Core {
     const scan = { done };
     operations.addScan(scan);
     return () => operations.dropScan(scan);
-  }
-
-  #unblock(write: Write): void {
-    write.blocked = false;
-    this.session.wake();
   }
 
   #track(kind: 'writes' | 'scans', withdraw: () => void): () => void {

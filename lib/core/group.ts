@@ -1,15 +1,16 @@
 import { SnaproomError } from '../common/errors.js';
-import { idOf } from '../protocol/entries.js';
+import { idOf, type Version } from '../protocol/entries.js';
 import { NO_OWNER, SCOPE_LETTERS } from '../protocol/scopes.js';
 import { decodeValue } from '../wire/value.js';
 
-const { own: OWN, ephemeral: EPHEMERAL, shared: SHARED } = SCOPE_LETTERS;
+const { own: OWN, ephemeral: EPHEMERAL, immutable: IMMUTABLE, shared: SHARED } = SCOPE_LETTERS;
 
 /** The start of each kind's keys: its entries' scope, and a letter of its own. */
 export const KINDS = {
   slots: `${OWN}s`,
   'ephemeral slots': `${EPHEMERAL}s`,
   machine: `${OWN}m`,
+  'ordered machine': `${IMMUTABLE}m`,
   counter: `${SHARED}c`,
   map: `${SHARED}m`,
   lock: `${EPHEMERAL}l`,
@@ -24,18 +25,21 @@ export function prefixOf(kind: Kind, name: string): string {
   return `${KINDS[kind]}${name.length}:${name}`;
 }
 
+/** An entry with no bytes that each sequenced change of an object writes, so that one condition covers all its keys. */
+export function guardOf(prefix: string): string {
+  return `${SHARED}g${prefix.length}:${prefix}`;
+}
+
 export function prefixIn(key: string): string {
   const colon = key.indexOf(':');
   return key.slice(0, colon + 1 + Number(key.slice(2, colon)));
 }
 
 /** One agreed entry that has a value. */
-export interface Cell {
+export interface Cell extends Version {
   readonly owner: string;
   readonly item: string;
   readonly bytes: Uint8Array;
-  /** When it was written. */
-  readonly epoch: number;
   /** Decoded when first needed, and shared by pushed snapshots, so an unchanged value keeps its identity. */
   shared?: { value: unknown };
 }
@@ -65,10 +69,10 @@ export class Group {
     return this.get(NO_OWNER, item);
   }
 
-  set(owner: string, item: string, bytes: Uint8Array | null, epoch: number): void {
+  set(owner: string, item: string, bytes: Uint8Array | null, { epoch, count }: Version): void {
     const id = idOf({ owner, key: item });
     const replaced = this.cells.get(id);
-    const cell = bytes ? { owner, item, bytes, epoch } : undefined;
+    const cell = bytes ? { owner, item, bytes, epoch, count } : undefined;
     if (cell) this.cells.set(id, cell);
     else this.cells.delete(id);
     this.version++;

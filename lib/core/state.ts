@@ -39,7 +39,7 @@ export class AgreedState {
       const item = key.slice(prefix.length);
       if (!bytes && !this.groups.get(prefix)?.get(entry.owner, item)) continue;
       const group = this.group(prefix);
-      group.set(entry.owner, item, bytes, entry.epoch);
+      group.set(entry.owner, item, bytes, entry);
       touched.add(group);
     }
     this.known = true;

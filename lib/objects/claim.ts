@@ -1,12 +1,12 @@
 import { SnaproomError } from '../common/errors.js';
-import type { Core } from '../core/core.js';
-import type { Cell, Group } from '../core/group.js';
+import type { Core, Plan } from '../core/core.js';
+import type { Group } from '../core/group.js';
+import type { Edit } from '../core/workspace.js';
 import { limits } from '../wire/limits.js';
 import { encodeValue } from '../wire/value.js';
-import { addToSubtotal, sumOfSubtotals } from './subtotals.js';
 
-/** The ticket of a claim that has yet to take one. Everybody waits for it. */
-const CHOOSING = 0;
+/** Under the bakery algorithm, everybody waits for a claim with this ticket. A sequenced claim never has another. */
+export const CHOOSING = 0;
 
 /** More than the results of `once` may take, so that a full room can still be tidied under a lock. */
 const RESERVE_BYTES = 2 * limits.reserveBytes;
@@ -17,66 +17,62 @@ export function lockLost(cause?: unknown): SnaproomError {
   });
 }
 
-/** A lock's tokens come from one count for the whole room, so a lock that is free leaves nothing behind. */
+/** A lock's tokens come from one count for the whole room, so a lock that is free leaves no claim behind. */
 export interface LockGroups {
   queue: Group;
   tokens: Group;
 }
 
-/**
- * One place in a lock's queue, which lasts no longer than the connection: Lamport's bakery algorithm on ephemeral
- * entries. It needs no scan, because agreed states lie on one chain: a state that has this claim's write is later
- * than every state that lacks it.
- */
+/** One place in a lock's queue: an ephemeral entry, so it lasts no longer than the connection. */
 export class Claim {
   /** Aborts when this peer's seat is lost, and the claim with it. */
   readonly lost: AbortSignal;
-  readonly #core: Core;
-  readonly #queue: Group;
-  readonly #tokens: Group;
-  readonly #item: string;
+  readonly core: Core;
+  readonly queue: Group;
+  readonly tokens: Group;
+  readonly item: string;
+  /** Its place in the queue no longer counts, so its call must queue again. */
+  cancelled = false;
   readonly #waiting = new AbortController();
   readonly #unwatch: () => void;
+  #holds = false;
+  #sent = false;
 
   /** `number` orders this peer's own claims. */
   constructor(core: Core, { queue, tokens }: LockGroups, number: number) {
-    this.#core = core;
-    this.#queue = queue;
-    this.#tokens = tokens;
-    this.#item = String(number);
+    this.core = core;
+    this.queue = queue;
+    this.tokens = tokens;
+    this.item = String(number);
     const lost = new AbortController();
     this.lost = lost.signal;
     const { status } = core.session;
+    const { sequencedSince } = status;
     const check = (): void => {
-      if (status.seated) return;
-      lost.abort(lockLost());
-      this.stopWaiting();
+      // The two protocols order waiters in different ways, and agree only that a holder comes first.
+      if (status.seated && (this.#holds || status.sequencedSince === sequencedSince)) return;
+      if (!status.seated) lost.abort(lockLost());
+      this.cancel();
     };
     this.#unwatch = status.watch(check);
     check();
   }
 
-  /** Resolves to the token once this claim holds the lock. */
-  async take(): Promise<number> {
-    const options = { signal: this.#waiting.signal, timeoutMs: Infinity };
-    await this.#put(CHOOSING, options.signal);
-    const others = this.#others();
-    if (others.length > 0) {
-      const ticket = 1 + others.reduce((highest, cell) => Math.max(highest, this.#ticketOf(cell)), 0);
-      await this.#put(ticket, options.signal);
-      await this.#core.until(options, () => this.#isFirst(ticket), this.#queue.listeners);
-    }
-    await this.#core.write(options, () => ({
-      name: 'lock',
-      ephemeral: true,
-      reserveBytes: Infinity,
-      edit: (draft) => addToSubtotal(draft, this.#tokens.prefix, 1),
-    }));
-    return sumOfSubtotals(this.#tokens);
+  /** Resolves to the token once `wait` has made this claim the holder. */
+  async take(wait: (claim: Claim) => Promise<number>): Promise<number> {
+    const token = await wait(this);
+    this.#waiting.signal.throwIfAborted();
+    this.#holds = true;
+    return token;
   }
 
   stopWaiting(): void {
     this.#waiting.abort();
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    this.stopWaiting();
   }
 
   /**
@@ -85,7 +81,7 @@ export class Claim {
    */
   async release(): Promise<boolean> {
     try {
-      await this.#put(null, this.lost);
+      if (this.#sent) await this.write({ edits: () => [this.edit(null)], essential: true }, this.lost);
       return true;
     } catch (error) {
       // The connection is gone or going, and that frees the lock as well. A caller who is told so must find a room
@@ -98,35 +94,31 @@ export class Claim {
     }
   }
 
-  #put(ticket: number | null, signal: AbortSignal): Promise<void> {
-    const edit = {
-      key: this.#queue.prefix + this.#item,
-      bytes: ticket === null ? null : encodeValue(ticket),
-    };
-    return this.#core.write({ signal, timeoutMs: Infinity }, () => ({
+  /** Gives this claim a ticket, or removes it. */
+  edit(ticket: number | null): Edit {
+    this.#sent = true;
+    return { key: this.queue.prefix + this.item, bytes: ticket === null ? null : encodeValue(ticket) };
+  }
+
+  write(
+    plan: Pick<Plan, 'edits' | 'essential' | 'reserveBytes'>,
+    signal = this.#waiting.signal,
+  ): Promise<void> {
+    return this.core.write({ signal, timeoutMs: Infinity }, () => ({
       name: 'lock',
       ephemeral: true,
-      essential: ticket === null,
+      sequencer: 'wanted',
       reserveBytes: RESERVE_BYTES,
-      edit: () => edit,
+      ...plan,
     }));
   }
 
-  #others(): Cell[] {
-    const own = this.#queue.get(this.#core.session.id, this.#item);
-    return [...this.#queue.cells.values()].filter((cell) => cell !== own);
-  }
-
-  #ticketOf(cell: Cell): number {
-    return Number(this.#queue.read(cell)?.value) || CHOOSING;
-  }
-
-  #isFirst(ticket: number): boolean {
-    const { id } = this.#core.session;
-    for (const cell of this.#queue.cells.values()) {
-      const byPeer = cell.owner === id ? Number(cell.item) - Number(this.#item) : cell.owner < id ? -1 : 1;
-      if ((this.#ticketOf(cell) - ticket || byPeer) < 0) return false;
-    }
-    return true;
+  /** Waits for a state of the queue. */
+  until(holds: () => boolean): Promise<void> {
+    return this.core.until(
+      { signal: this.#waiting.signal, timeoutMs: Infinity },
+      holds,
+      this.queue.listeners,
+    );
   }
 }

@@ -1,8 +1,7 @@
-import { SnaproomError } from '../common/errors.js';
 import type { Core } from '../core/core.js';
 import type { CallOptions } from '../session/options.js';
 import { Feed, type Subscribable, withFeed } from './feed.js';
-import { addToSubtotal, correctSubtotal, sumOfSubtotals } from './subtotals.js';
+import { addToSubtotal, checkAmount, correctSubtotal, sumOfSubtotals } from './subtotals.js';
 
 /** A whole number that any member adds to. It starts at 0. */
 export interface Counter extends Subscribable<number> {
@@ -12,17 +11,16 @@ export interface Counter extends Subscribable<number> {
 }
 
 export function createCounter(core: Core, name: string): Counter {
-  const feed: Feed<number> = new Feed(core, 'counter', name, () => sumOfSubtotals(feed.group));
+  const feed: Feed<number> = new Feed(core, 'counter', name, () => Number(sumOfSubtotals(feed.group)));
   return withFeed(feed, {
     add: (amount: number = 1, options?: CallOptions) =>
       core.write(options, () => {
-        if (!Number.isSafeInteger(amount)) {
-          throw new SnaproomError('INVALID_VALUE', 'The amount comes first, and must be a whole number.');
-        }
+        checkAmount(amount);
         return {
           name: 'add',
-          edit: (draft) => addToSubtotal(draft, feed.keyOf(), amount),
-          supersede: (draft, leftOut) => correctSubtotal(draft, feed.keyOf(), leftOut),
+          sequencer: 'wanted',
+          edits: (workspace) => [addToSubtotal(workspace, feed.keyOf(), BigInt(amount))],
+          supersede: (workspace, leftOut) => correctSubtotal(workspace, feed.keyOf(), leftOut),
         };
       }),
     get: (options?: CallOptions) => feed.read('get', options, () => feed.current),

@@ -12,17 +12,25 @@ export interface Subscribable<State> {
 }
 
 /** The kinds that share one space of names. */
-const NAMED: readonly Kind[] = ['slots', 'ephemeral slots', 'machine', 'counter', 'map'];
+const NAMED: readonly Kind[] = ['slots', 'ephemeral slots', 'machine', 'ordered machine', 'counter', 'map'];
 
 export function nameConflict(name: string, kind: Kind, wanted: Kind): SnaproomError {
   const message = `The name ${JSON.stringify(name)} is in use for the kind "${kind}", so it cannot name the kind "${wanted}".`;
   return new SnaproomError('NAME_CONFLICT', message);
 }
 
+/** Throws if this peer or others have given this name to another kind of object. */
+export function checkName({ state, objects }: Core, kind: Kind, name: string): void {
+  const isUsedFor = (each: Kind): boolean => Boolean(state.groups.get(prefixOf(each, name))?.cells.size);
+  const here = objects.get(name)?.kind ?? kind;
+  const other = here !== kind ? here : !isUsedFor(kind) && NAMED.find(isUsedFor);
+  if (other) throw nameConflict(name, other, kind);
+}
+
 /** An object's group of entries, and the states that it pushes. The room's own slots have no name. */
 export class Feed<State> implements Subscribable<State> {
   readonly group: Group;
-  readonly #core: Core;
+  readonly core: Core;
   readonly #kind: Kind;
   readonly #name: string;
   readonly #build: () => State;
@@ -31,7 +39,7 @@ export class Feed<State> implements Subscribable<State> {
   #nameChecked = false;
 
   constructor(core: Core, kind: Kind, name: string, build: () => State) {
-    this.#core = core;
+    this.core = core;
     this.#kind = kind;
     this.#name = name;
     this.#build = build;
@@ -53,11 +61,8 @@ export class Feed<State> implements Subscribable<State> {
     return () => void this.#subscribers.delete(subscriber);
   }
 
-  /** Throws if other peers have given this name to another kind of object. */
   checkName(): void {
-    if (!this.#name || this.group.cells.size > 0) return;
-    const other = NAMED.find((kind) => this.#core.state.groups.get(prefixOf(kind, this.#name))?.cells.size);
-    if (other) throw nameConflict(this.#name, other, this.#kind);
+    if (this.#name && this.group.cells.size === 0) checkName(this.core, this.#kind, this.#name);
   }
 
   /** The key of one of this object's entries, for a write that is being proposed. */
@@ -67,12 +72,12 @@ export class Feed<State> implements Subscribable<State> {
   }
 
   read<R>(call: string, options: Parameters<Core['read']>[1], look: () => R): Promise<R> {
-    return this.#core.read(call, options, () => (this.checkName(), look()));
+    return this.core.read(call, options, () => (this.checkName(), look()));
   }
 
   #push(): void {
-    if (!this.#core.state.known || this.#subscribers.size === 0) return;
-    const { events } = this.#core.session;
+    if (!this.core.state.known || this.#subscribers.size === 0) return;
+    const { events } = this.core.session;
     if (!this.#nameChecked) {
       this.#nameChecked = true;
       try {
@@ -92,8 +97,12 @@ export class Feed<State> implements Subscribable<State> {
 
 /** An object with these methods, and the feed's `current` and `subscribe`. */
 export function withFeed<State, Methods>(feed: Feed<State>, methods: Methods): Methods & Subscribable<State> {
+  const calls = Object.entries(methods as object).map(([name, method]) => [
+    name,
+    (...args: unknown[]) => (feed.core.checkOutsideTransaction(name), method(...args)),
+  ]);
   return {
-    ...methods,
+    ...(Object.fromEntries(calls) as Methods),
     get current() {
       return feed.current;
     },

@@ -2,11 +2,13 @@ import { checkCallback } from '../common/checks.js';
 import { type ErrorCode, messageOf, SnaproomError } from '../common/errors.js';
 import type { Core } from '../core/core.js';
 import { type Group, type Kind, prefixOf } from '../core/group.js';
-import type { CallOptions } from '../session/options.js';
+import { type CallOptions, checkLockOptions, type LockOptions } from '../session/options.js';
 import { limits } from '../wire/limits.js';
 import { normalName } from '../wire/names.js';
 import { encodeValue } from '../wire/value.js';
+import { waitInBakery } from './bakery.js';
 import { Claim, type LockGroups, lockLost } from './claim.js';
+import { waitInQueue } from './lock-queue.js';
 
 export interface Lease {
   /** Aborts if the lock is lost, or if the call's own signal does. */
@@ -23,6 +25,11 @@ interface Run<R> {
   kept: boolean;
 }
 
+interface Request {
+  call: CallOptions | undefined;
+  ifAvailable?: boolean;
+}
+
 const UNSTORABLE: readonly ErrorCode[] = ['INVALID_VALUE', 'VALUE_TOO_LARGE', 'ROOM_TOO_LARGE'];
 
 /** A room's locks, and the tasks that it runs once. */
@@ -34,9 +41,12 @@ export class Locks {
     this.#core = core;
   }
 
-  async lock<R>(name: string, task: Task<R>, options?: CallOptions): Promise<R> {
+  async lock<R>(name: string, task: Task<R>, options: LockOptions = {}): Promise<R> {
     checkCallback(task);
-    const { result, kept } = await this.#hold('lock', normalName(name, "lock's name"), options, task);
+    checkLockOptions(options);
+    const { ifAvailable, ...call } = options;
+    const normal = normalName(name, "lock's name");
+    const { result, kept } = await this.#hold('lock', normal, { call, ifAvailable }, task);
     if (!kept) throw lockLost();
     return result;
   }
@@ -55,7 +65,7 @@ export class Locks {
     const earlier = await core.read('once', options, finished, true);
     if (earlier) return earlier.value as R;
     // A result that was stored shows that the lock lasted as long as it had to.
-    const { result } = await this.#hold('once lock', normal, options, async (lease) => {
+    const { result } = await this.#hold('once lock', normal, { call: options }, async (lease) => {
       const meanwhile = finished();
       if (meanwhile) return meanwhile.value as R;
       const result = await task(lease);
@@ -70,7 +80,13 @@ export class Locks {
     const store = (value: unknown, reserveBytes: number): Promise<void> =>
       this.#core.write({ timeoutMs: Infinity }, () => {
         const bytes = encodeValue(value);
-        return { name: 'once', essential: true, reserveBytes, edit: () => ({ key, bytes }) };
+        return {
+          name: 'once',
+          essential: true,
+          sequencer: 'wanted',
+          reserveBytes,
+          edits: () => [{ key, bytes }],
+        };
       });
     try {
       await store(result, limits.reserveBytes);
@@ -84,14 +100,14 @@ export class Locks {
     }
   }
 
-  async #hold<R>(kind: Kind, name: string, options: CallOptions | undefined, task: Task<R>): Promise<Run<R>> {
+  async #hold<R>(kind: Kind, name: string, request: Request, task: Task<R>): Promise<Run<R>> {
     this.#core.fence.check();
     const queue = this.#pin(prefixOf(kind, name));
     const tokens = this.#pin(prefixOf('lock tokens', ''));
     try {
       const groups = { queue: queue.group, tokens: tokens.group };
-      const { claim, token } = await this.#acquire(groups, name, options);
-      return await this.#run(claim, options?.signal, (signal) => task({ signal, token }));
+      const { claim, token } = await this.#acquire(groups, name, request);
+      return await this.#run(claim, request.call?.signal, (signal) => task({ signal, token }));
     } finally {
       queue.unpin();
       tokens.unpin();
@@ -136,31 +152,39 @@ export class Locks {
   #acquire(
     groups: LockGroups,
     name: string,
-    options: CallOptions | undefined,
+    { call, ifAvailable }: Request,
   ): Promise<{ claim: Claim; token: number }> {
     const core = this.#core;
-    const { status } = core.session;
-    return core.calls.run(options, {
-      timedOut: (ms) =>
-        status.current === 'live'
-          ? new SnaproomError('TIMEOUT', `The lock ${JSON.stringify(name)} was not free within ${ms} ms.`)
-          : undefined,
+    const { status, watches } = core.session;
+    const title = `The lock ${JSON.stringify(name)}`;
+    const busy = ifAvailable ? () => new SnaproomError('LOCK_BUSY', `${title} is not free.`) : undefined;
+    const sequenced = (): boolean => status.sequencedSince !== null;
+    const ready = (): boolean =>
+      status.current === 'live' && status.seated && (!busy || sequenced() || watches);
+    const wait = (claim: Claim): Promise<number> =>
+      sequenced() ? waitInQueue(claim, busy) : waitInBakery(claim);
+    return core.calls.run(call, {
+      timedOut(ms) {
+        if (busy) return status.outdated;
+        if (status.current === 'live')
+          return new SnaproomError('TIMEOUT', `${title} was not free within ${ms} ms.`);
+      },
       start: ({ resolve, reject }) => {
         const over = new AbortController();
         let claim: Claim | undefined;
-        // A waiter that is dropped has lost nothing but its place, and queues again.
+        // A waiter whose claim is cancelled has lost nothing but its place, and queues again.
         const queueUp = async (): Promise<void> => {
-          const ready = (): boolean => status.current === 'live' && status.seated;
           await core.until({ signal: over.signal, timeoutMs: Infinity }, ready);
           over.signal.throwIfAborted();
+          if (!ready()) return queueUp();
           claim = new Claim(core, groups, ++this.#claims);
           try {
-            const token = await claim.take();
+            const token = await claim.take(wait);
             over.signal.throwIfAborted();
             resolve({ claim, token });
           } catch (error) {
             void claim.release();
-            if (!claim.lost.aborted || over.signal.aborted) throw error;
+            if (!claim.cancelled || over.signal.aborted) throw error;
             return queueUp();
           }
         };

@@ -24,7 +24,7 @@ export interface Machine<State, Command> extends Subscribable<State> {
   query<R>(fn: (state: State) => R, options?: CallOptions): Promise<R>;
 }
 
-export function initialState<State>({ initial }: MachineDefinition<State, never>): State {
+export function initialState<State>({ initial }: Pick<MachineDefinition<State, never>, 'initial'>): State {
   return typeof initial === 'function' ? (initial as () => State)() : structuredClone(initial);
 }
 
@@ -37,17 +37,37 @@ export function nextState<State, Command>(
   return next === undefined ? state : next;
 }
 
+/** The same, for a machine that is being made. */
+export function firstState<State>(definition: Pick<MachineDefinition<State, never>, 'initial'>): State {
+  try {
+    return initialState(definition);
+  } catch (error) {
+    throw invalidOption(`The machine's initial state cannot be made: ${messageOf(error)}`);
+  }
+}
+
+/** Gives the items of one peer's commands. Peers with one id, in one life after another, must not use one twice. */
+export function commandItems(core: Core): () => string {
+  const series = core.newId().slice(0, 12);
+  let count = 0;
+  return () => `${series}.${(count++).toString(36)}`;
+}
+
+export async function query<State, R>(
+  feed: Feed<State>,
+  fn: (state: State) => R,
+  options?: CallOptions,
+): Promise<R> {
+  checkCallback(fn);
+  return feed.read('query', options, () => fn(feed.current));
+}
+
 export function createMachine<State, Command>(
   core: Core,
   name: string,
   definition: MachineDefinition<State, Command>,
 ): Machine<State, Command> {
-  let state: State;
-  try {
-    state = initialState(definition);
-  } catch (error) {
-    throw invalidOption(`The machine's initial state cannot be made: ${messageOf(error)}`);
-  }
+  let state = firstState(definition);
   const feed = new Feed(core, 'machine', name, catchUp);
   const { group } = feed;
   /** The commands yet to be applied. Left out if one was taken back, as when the room has been deleted. */
@@ -70,19 +90,15 @@ export function createMachine<State, Command>(
     return state;
   }
 
-  // Peers with one id, in one life after another, must not use one key twice.
-  const series = core.newId().slice(0, 12);
-  let count = 0;
+  const nextItem = commandItems(core);
   return withFeed(feed, {
     update: (command: Command, options?: CallOptions) =>
       core.write(options, () => {
         const bytes = encodeValue(command);
-        const item = `${series}.${(count++).toString(36)}`;
-        return { name: 'command', size: bytes.length, edit: () => ({ key: feed.keyOf(item), bytes }) };
+        const item = nextItem();
+        const edits = () => [{ key: feed.keyOf(item), bytes }];
+        return { name: 'command', size: bytes.length, sequencer: 'wanted', edits };
       }),
-    async query<R>(fn: (state: State) => R, options?: CallOptions) {
-      checkCallback(fn);
-      return feed.read('query', options, () => fn(feed.current));
-    },
+    query: <R>(fn: (state: State) => R, options?: CallOptions) => query(feed, fn, options),
   });
 }

@@ -3,19 +3,22 @@ import type { CallOptions } from '../session/options.js';
 import { checkKey } from '../wire/names.js';
 import { encodeValue } from '../wire/value.js';
 import { Feed, type Subscribable, withFeed } from './feed.js';
+import { checkSynchronous, transact } from './transact.js';
+import { sortedByKey } from './transaction.js';
 
 /** Keys and values that any member writes. Its snapshots are sorted by key, so they are alike on every peer. */
 export interface SharedMap<T> extends Subscribable<ReadonlyMap<string, T>> {
   set(key: string, value: T, options?: CallOptions): Promise<void>;
   delete(key: string, options?: CallOptions): Promise<void>;
+  /** A transaction on one key: sets it to what `fn` makes of its value, and resolves to that. `fn` may run many times. */
+  update(key: string, fn: (value: T | undefined) => T, options?: CallOptions): Promise<T>;
   get(key: string, options?: CallOptions): Promise<T | undefined>;
   /** Every key and value at one instant. */
   entries(options?: CallOptions): Promise<ReadonlyMap<string, T>>;
 }
 
 export function createMap<T>(core: Core, name: string): SharedMap<T> {
-  const sorted = (fresh: boolean): ReadonlyMap<string, T> =>
-    new Map([...feed.group.values<T>('item', fresh)].sort(([a], [b]) => (a < b ? -1 : 1)));
+  const sorted = (fresh: boolean): ReadonlyMap<string, T> => sortedByKey(feed.group.values<T>('item', fresh));
   const feed: Feed<ReadonlyMap<string, T>> = new Feed(core, 'map', name, () => sorted(false));
 
   const put = (
@@ -26,13 +29,30 @@ export function createMap<T>(core: Core, name: string): SharedMap<T> {
     core.write(options, () => {
       checkKey(key);
       const bytes = encode();
-      const edit = () => ({ key: feed.keyOf(key), bytes });
-      return { name: bytes ? 'set' : 'delete', size: bytes?.length, afterScan: true, edit };
+      const edits = () => [{ key: feed.keyOf(key), bytes }];
+      return {
+        name: bytes ? 'set' : 'delete',
+        size: bytes?.length,
+        sequencer: 'wanted',
+        afterScan: true,
+        edits,
+      };
     });
 
   return withFeed(feed, {
     set: (key: string, value: T, options?: CallOptions) => put(key, options, () => encodeValue(value)),
     delete: (key: string, options?: CallOptions) => put(key, options, () => null),
+    update: (key: string, fn: (value: T | undefined) => T, options?: CallOptions) =>
+      transact(core, options, {
+        name: 'update',
+        check: () => (checkKey(key), checkSynchronous(fn)),
+        body(run) {
+          const map = run.tx.map<T>(name);
+          const value = run.synchronous(fn(map.get(key)));
+          map.set(key, value);
+          return value;
+        },
+      }),
     async get(key: string, options?: CallOptions) {
       checkKey(key);
       return feed.read('get', options, () => {

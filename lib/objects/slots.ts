@@ -28,8 +28,8 @@ export function createSlots<T>(core: Core, name: string, ephemeral: boolean): Sl
   const plainPut: Put = (options, encode) =>
     core.write(options, () => {
       const bytes = encode();
-      const edit = () => ({ key: feed.keyOf(), bytes });
-      return { name: bytes ? 'update' : 'clear', size: bytes?.length, ephemeral, edit };
+      const edits = () => [{ key: feed.keyOf(), bytes }];
+      return { name: bytes ? 'update' : 'clear', size: bytes?.length, ephemeral, edits };
     });
   const put = ephemeral ? republishing(core, feed.group, plainPut) : plainPut;
   return withFeed(feed, {

@@ -1,91 +1,114 @@
 import { SnaproomError } from '../common/errors.js';
 import { fillOf, limits } from '../wire/limits.js';
-import type { Change } from '../wire/stream.js';
-import { type Address, type Entries, isWritten, sizeOf } from './entries.js';
-import { isMarker, NO_OWNER, scopeOf } from './scopes.js';
+import type { ProposedChange } from '../wire/proposal.js';
+import { addressOf, type Entries, type Entry, isWritten, sizeOf } from './entries.js';
+import { isMarker } from './scopes.js';
+import type { Origin } from './verdict.js';
 
-/** The room as a write finds it when it is proposed. */
+/** The room as a write finds it when it is sent. In a proposal, what is read from it becomes a condition. */
 export interface Draft {
-  /** Names this member's seat in a key. No two members of an epoch share it, and later ones take it over. */
-  readonly seatKey: string;
+  readonly origin: Origin;
   /** An entry's bytes, after the writes before this one. */
   get(key: string): Uint8Array | null;
   /** The epoch in which it was last written, or 0. */
   epochOf(key: string): number;
+  /** For a proposal: the write applies only if nobody else has written this entry since the agreed state. */
+  requireUnchanged?(key: string): void;
 }
 
 /** A member's place in an epoch. */
 export interface Author {
   readonly owner: string;
-  readonly lineage: number;
-  readonly epoch: number;
-  readonly seatKey: string;
+  readonly origin: Origin;
   readonly held: Entries;
 }
 
-export function addressOf(owner: string, key: string): Address {
-  return { owner: scopeOf({ key }) === 'shared' ? NO_OWNER : owner, key };
-}
-
-/** The changes that make one value, within the limits of a frame and of the room. */
+/** The changes that are sent together, within the limits of a frame and of the room. As it is, it makes one value. */
 export class Batch implements Draft {
-  readonly seatKey: string;
+  readonly origin: Origin;
+  protected readonly frameBytes: number;
+  /** The last change of each key. */
+  protected readonly latest = new Map<string, ProposedChange>();
   readonly #author: Author;
-  readonly #frameBytes: number;
-  readonly #changes = new Map<string, Change>();
   #bytes = 0;
   #roomBytes: number;
 
   constructor(author: Author, frameBytes: number) {
-    this.seatKey = author.seatKey;
+    this.origin = author.origin;
+    this.frameBytes = frameBytes;
     this.#author = author;
-    this.#frameBytes = frameBytes;
     this.#roomBytes = author.held.usedBytes;
   }
 
-  get changes(): Change[] {
-    return [...this.#changes.values()];
+  get changes(): ProposedChange[] {
+    return [...this.latest.values()];
+  }
+
+  /** Which transaction has the last write that was added. */
+  get position(): number {
+    return 0;
   }
 
   get(key: string): Uint8Array | null {
-    return (this.#changes.get(key) ?? this.#author.held.get(this.#addressOf(key))).bytes;
+    return (this.latest.get(key) ?? this.read(key)).bytes;
   }
 
   epochOf(key: string): number {
-    return this.#changes.has(key) ? this.#author.epoch : this.#author.held.get(this.#addressOf(key)).epoch;
+    return this.latest.has(key) ? this.origin.epoch : this.read(key).epoch;
   }
 
-  /** Gives false if the change must wait for the next value, and throws if none would take it. */
-  add(change: Change, reserveBytes = 0): boolean {
-    const earlier = this.#changes.get(change.key);
-    const bytes = this.#sizeOf(change);
-    const growth = bytes - (earlier ? this.#sizeOf(earlier) : 0);
-    if (this.#changes.size > 0 && this.#bytes + growth > fillOf(this.#frameBytes)) return false;
-    if (bytes > this.#frameBytes / 2) {
-      const message = `This relay takes values under ${this.#frameBytes / 2} bytes.`;
-      throw new SnaproomError('VALUE_TOO_LARGE', message);
-    }
-    const roomGrowth = (isMarker(change) ? 0 : bytes) - this.#usedBy(change.key, earlier);
-    if (change.bytes && roomGrowth > 0 && this.#roomBytes + roomGrowth > limits.roomBytes + reserveBytes) {
-      throw new SnaproomError('ROOM_TOO_LARGE', `A room holds at most ${limits.roomBytes} bytes.`);
-    }
-    this.#changes.set(change.key, change);
+  /** Adds what `build` gives. Gives false if that must wait for the next batch, and throws if none would take it. */
+  add(build: () => readonly ProposedChange[], reserveBytes = 0): boolean {
+    const changes = build();
+    let growth = 0;
+    for (const change of changes) growth += this.#sizeOf(change) - this.#sizeOf(this.latest.get(change.key));
+    if (this.latest.size > 0 && this.#bytes + growth > fillOf(this.frameBytes)) return false;
+    this.accept(changes, this.checkSizes(changes, reserveBytes));
     this.#bytes += growth;
-    this.#roomBytes += roomGrowth;
     return true;
   }
 
-  #usedBy(key: string, earlier: Change | undefined): number {
-    const stored = this.#author.held.get(this.#addressOf(key));
-    const old = earlier ?? (isWritten(stored) ? stored : undefined);
+  protected read(key: string): Entry {
+    return this.#held(key);
+  }
+
+  /** Throws if the changes are too large. Gives the room's size after them. */
+  protected checkSizes(changes: readonly ProposedChange[], reserveBytes: number): number {
+    let roomBytes = this.#roomBytes;
+    for (const change of changes) {
+      const bytes = this.#sizeOf(change);
+      if (bytes > this.frameBytes / 2) {
+        const message = `This relay takes values under ${this.frameBytes / 2} bytes.`;
+        throw new SnaproomError('VALUE_TOO_LARGE', message);
+      }
+      roomBytes += (isMarker(change) ? 0 : bytes) - this.#usedBy(change.key);
+    }
+    const grows = roomBytes > this.#roomBytes && changes.some(({ bytes }) => bytes);
+    if (grows && roomBytes > limits.roomBytes + reserveBytes) {
+      throw new SnaproomError('ROOM_TOO_LARGE', `A room holds at most ${limits.roomBytes} bytes.`);
+    }
+    return roomBytes;
+  }
+
+  /** Takes changes that `checkSizes` has passed. */
+  protected accept(changes: readonly ProposedChange[], roomBytes: number): void {
+    this.#roomBytes = roomBytes;
+    for (const change of changes) this.latest.set(change.key, change);
+  }
+
+  #usedBy(key: string): number {
+    const stored = this.#held(key);
+    const old = this.latest.get(key) ?? (isWritten(stored) ? stored : undefined);
     return old && !isMarker(old) ? this.#sizeOf(old) : 0;
   }
 
-  #sizeOf({ key, bytes }: Change): number {
-    return sizeOf({ owner: this.#addressOf(key).owner, key, bytes });
+  #sizeOf(change: Pick<Entry, 'key' | 'bytes'> | undefined): number {
+    if (!change) return 0;
+    const { key, bytes } = change;
+    return sizeOf({ owner: addressOf(this.#author.owner, key).owner, key, bytes });
   }
 
-  #addressOf(key: string): Address {
-    return addressOf(this.#author.owner, key);
+  #held(key: string): Entry {
+    return this.#author.held.get(addressOf(this.#author.owner, key));
   }
 }

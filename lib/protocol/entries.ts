@@ -1,10 +1,14 @@
 import type { Entry } from '../wire/bodies.js';
 import { limits } from '../wire/limits.js';
-import { isMarker, SLOT_KEY } from './scopes.js';
+import { isMarker, NO_OWNER, scopeOf, SLOT_KEY } from './scopes.js';
 
 export type { Entry };
 export type Address = Pick<Entry, 'owner' | 'key'>;
-type Version = Pick<Entry, 'epoch' | 'count'>;
+export type Version = Pick<Entry, 'epoch' | 'count'>;
+
+export interface Lookup {
+  get(address: Address): Entry;
+}
 
 const OVERHEAD_BYTES = 32;
 
@@ -21,6 +25,11 @@ export function idOf({ owner, key }: Address): string {
   if (slotIds.size === CACHED_IDS) slotIds.clear();
   slotIds.set(owner, id);
   return id;
+}
+
+/** The entry that this peer's change of a key is for. */
+export function addressOf(owner: string, key: string): Address {
+  return { owner: scopeOf({ key }) === 'shared' ? NO_OWNER : owner, key };
 }
 
 /** The epoch comes first, because a writer's counts start again in each one. */

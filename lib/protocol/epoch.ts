@@ -1,16 +1,21 @@
 import { encodeAs } from '../wire/bodies.js';
 import type { Frame, Seat, ToRelay } from '../wire/frames.js';
+import { proposal } from '../wire/proposal.js';
 import { malformed } from '../wire/schema.js';
 import { type Change, readStream, stream } from '../wire/stream.js';
 import { compareVersions, type Entry, idOf } from './entries.js';
 import { hasMuchToForget } from './forgetting.js';
 import { type Output, RoomNode } from './node.js';
-import type { Operations, Proposer } from './operations.js';
+import type { Operations } from './operations.js';
 import { Outbox } from './outbox.js';
 import { quorumOf } from './quorum.js';
+import { appliedBy, receiptAddress } from './receipts.js';
 import type { Replica } from './replica.js';
-import { NO_OWNER, SCOPE_LETTERS, scopeOf } from './scopes.js';
+import { scopeOf } from './scopes.js';
+import { Sequenced } from './sequenced.js';
+import { unsequencedEntries } from './unsequenced.js';
 import type { Value } from './views.js';
+import type { Proposer, Sender } from './write.js';
 
 export interface EpochPorts {
   send(frame: ToRelay): void;
@@ -20,12 +25,11 @@ export interface EpochPorts {
   agreed(changed: readonly Entry[]): void;
   /** Asks for a flush soon. */
   wake(): void;
+  /** This peer cannot go on in this epoch, and needs a new connection. */
+  reconnect(why: string): void;
 }
 
 type Payload = readonly Change[];
-
-/** More than a room has seats. */
-const SEATS = 128;
 
 const NO_MESSAGES = encodeAs(stream, []);
 
@@ -38,9 +42,15 @@ export class Epoch {
   readonly #operations: Operations;
   readonly #ports: EpochPorts;
   readonly #node: RoomNode<Payload>;
-  readonly #proposer: Proposer;
+  readonly #sender: Sender;
+  /** Left out if the epoch has no sequencer. */
+  readonly #sequenced?: Sequenced;
+  /** What each value that is not yet agreed has written. */
+  readonly #entries = new Map<Value<Payload>, Entry[]>();
   readonly #outbox: Outbox;
   #stopped = false;
+  /** How far the sequence is held and agreed, and how far it was held when this member's proposal last lost. */
+  readonly #sequence = { held: 0, agreed: 0, lostAt: 0 };
   #renewed = false;
   /** What would be held without this member's last value, and which of its broadcasts carried that value. */
   #last?: { replaced: Map<string, Entry>; broadcast: number };
@@ -50,7 +60,7 @@ export class Epoch {
   readonly #garbled = new Set<number>();
 
   constructor(
-    roster: { epoch: number; lineage: number; seats: readonly Seat[]; me: number },
+    roster: { epoch: number; lineage: number; seats: readonly Seat[]; me: number; sequenced: boolean },
     replica: Replica,
     operations: Operations,
     ports: EpochPorts,
@@ -63,14 +73,20 @@ export class Epoch {
     this.#ports = ports;
     this.#outbox = new Outbox((to, body) => this.#send(to, body));
     this.#node = new RoomNode(roster.me, quorumOf(roster.seats));
-    this.#proposer = {
-      owner: roster.seats[roster.me].id,
-      lineage: roster.lineage,
-      epoch: roster.epoch,
+    const { epoch, lineage, seats, me, sequenced } = roster;
+    if (sequenced) this.#sequenced = new Sequenced(epoch, seats, replica);
+    const sequencer: Proposer = {
+      receipt: receiptAddress(seats[me]),
+      agreed: { get: (address) => replica.agreedAt(address) },
+      propose: (body) => ports.send({ type: 'propose', epoch, body: encodeAs(proposal, body) }),
+    };
+    this.#sender = {
+      owner: seats[me].id,
       // Each lineage has subtotals of its own, so that a late replica's merge adds to what was done without it.
-      seatKey: `${roster.lineage.toString(36)}.${roster.me}`,
+      origin: { lineage, epoch, seatKey: `${lineage.toString(36)}.${me}`, sequenced },
       held: replica.held,
-      propose: (changes) => {
+      sequencer: sequenced ? sequencer : undefined,
+      sendValue: (changes) => {
         const entries = this.#entriesOf(this.#node.update(changes));
         const replaced = new Map(entries.map((entry) => [idOf(entry), replica.held.get(entry)]));
         this.#last = { replaced, broadcast: Infinity };
@@ -79,7 +95,9 @@ export class Epoch {
     };
   }
 
-  receive({ from, toAll, body }: Frame<'deliver'>): void {
+  receive(frame: Frame<'deliver' | 'sequenced'>): void {
+    if (frame.type === 'sequenced') return this.#takeSequenced(frame);
+    const { from, toAll, body } = frame;
     if (from === this.#me) return this.#finish(this.#unconfirmed.shift()!);
     if (this.#garbled.has(from)) return;
     try {
@@ -87,6 +105,7 @@ export class Epoch {
       // Either would make this member forward a value that others lack, and take the blame.
       for (const message of messages) {
         if (message.type === 'value' && message.writer !== from) throw malformed("another writer's value");
+        if (message.type === 'value') this.#sequenced?.check(message.payload);
         if (message.type !== 'readAck' && !toAll) throw malformed('a broadcast sent to one');
       }
       this.#node.receive(from, messages);
@@ -98,7 +117,9 @@ export class Epoch {
 
   /** Starts the operations that are waiting, and ends those that are done. */
   flush(): void {
-    this.#operations.startWrites(this.#proposer);
+    const { writes, frameBytes } = this.#operations;
+    // A try on an older state would most likely lose again.
+    if (this.#sequence.agreed >= this.#sequence.lostAt) writes.start(this.#sender, frameBytes);
     this.#operations.startScans(() => this.#node.scan());
     const output = this.#drain();
     if (output.frame || hasResults(output)) this.#ports.whenStored(() => this.#release(output));
@@ -117,6 +138,7 @@ export class Epoch {
       if (this.#stopped) return;
       this.#outbox.sendGathered();
       this.#ports.send({ type: 'renew', epoch: this.number });
+      this.#ports.wake();
     });
   }
 
@@ -134,9 +156,21 @@ export class Epoch {
     this.stop();
     if (this.#last && this.#last.broadcast > relayed) {
       for (const entry of this.#last.replaced.values()) this.#replica.hold(entry);
-      this.#operations.requeue();
+      this.#operations.writes.takeBack();
     }
     return this.#garbled.size === 0;
+  }
+
+  #takeSequenced(frame: Frame<'sequenced'>): void {
+    try {
+      if (!this.#sequenced || frame.from >= this.#seats.length) throw malformed('no such proposer');
+      this.#node.sequenced(frame.count, frame.tag, []);
+    } catch {
+      return this.#ports.reconnect('this peer cannot follow the sequence');
+    }
+    this.#sequence.held = frame.count;
+    if (!this.#sequenced.arrived(frame))
+      this.#ports.send({ type: 'blame', conn: this.#seats[frame.from].conn });
   }
 
   #drain(): Output<Payload> {
@@ -163,7 +197,7 @@ export class Epoch {
     if (learned.some(({ writer }) => writer === this.#me))
       this.#last!.broadcast = this.#outbox.valueBroadcast;
     if (!hasResults(output)) return;
-    if (this.#seats.length > 1) return this.#finish(output);
+    if (this.#seats.length > 1 || this.#cameFromRelay(output)) return this.#finish(output);
     // Alone, a member is its own majority. It still waits for the relay, or it would go on confirming writes
     // with its link dead, and values that `stopAtPrepare` takes back.
     this.#unconfirmed.push(output);
@@ -171,40 +205,52 @@ export class Epoch {
     this.#send(this.#me, NO_MESSAGES);
   }
 
+  #cameFromRelay({ agreed, scanned }: Output<Payload>): boolean {
+    return (
+      this.#unconfirmed.length === 0 && scanned === 0 && agreed.every(({ writer }) => writer !== this.#me)
+    );
+  }
+
   #finish({ agreed, scanned }: Output<Payload>): void {
     const changed = [];
     for (const value of agreed) {
       for (const entry of this.#entriesOf(value)) {
-        if (scopeOf(entry) === 'shared' && compareVersions(entry, this.#replica.agreedAt(entry)) < 0)
-          continue;
+        if (compareVersions(entry, this.#replica.agreedAt(entry)) < 0) continue;
         this.#replica.agree(entry);
         changed.push(entry);
       }
+      this.#entries.delete(value);
+      if (value.writer === this.#seats.length) this.#sequence.agreed = value.count;
     }
     if (changed.length > 0) this.#ports.agreed(changed);
     this.#operations.finishScans(scanned);
-    if (agreed.some((value) => value.writer === this.#me)) {
-      this.#operations.finishWrites();
-      this.#ports.wake();
-      if (hasMuchToForget(this.#replica.held)) this.renew();
-    }
+    const wrote = agreed.some((value) => value.writer === this.#me);
+    if (wrote) this.#operations.writes.finish(1);
+    else this.#finishProposal();
+    if (this.#operations.writes.waiting) this.#ports.wake();
+    if ((wrote || this.#sequenced) && hasMuchToForget(this.#replica.held)) this.renew();
+  }
+
+  /** A proposal ends when its receipt is agreed. */
+  #finishProposal(): void {
+    const { writes } = this.#operations;
+    if (writes.proposal === undefined) return;
+    const applied = appliedBy(this.#replica.agreedAt(this.#sender.sequencer!.receipt), writes.proposal);
+    if (applied === undefined) return;
+    if (applied === 0) this.#sequence.lostAt = this.#sequence.held;
+    writes.finish(applied);
   }
 
   #send(to: number | null, body: Uint8Array): void {
     this.#ports.send({ type: 'send', epoch: this.number, to, body, tag: this.#outbox.tag });
   }
 
-  #entriesOf({ writer, count, tag, payload }: Value<Payload>): Entry[] {
-    const owner = this.#seats[writer].id;
-    const epoch = this.number;
-    // A shared entry has many writers, so it is ordered by tag: after a scan, that is above every finished write's.
-    const entries = payload.map(({ key, bytes }): Entry =>
-      scopeOf({ key }) === 'shared'
-        ? { owner: NO_OWNER, key, epoch, count: tag * SEATS + writer, bytes }
-        : { owner, key, epoch, count, bytes },
-    );
-    if (entries.some((entry) => entry.owner === NO_OWNER))
-      entries.push({ owner, key: SCOPE_LETTERS.receipt, epoch, count, bytes: null });
+  #entriesOf(value: Value<Payload>): Entry[] {
+    let entries = this.#entries.get(value);
+    if (!entries) {
+      entries = this.#sequenced?.entriesOf(value) ?? unsequencedEntries(this.number, this.#seats, value);
+      this.#entries.set(value, entries);
+    }
     return entries;
   }
 }

@@ -1,12 +1,13 @@
 // What a room forgets, so that its size follows the live data.
-import type { Seat } from '../wire/frames.js';
+import type { Frame } from '../wire/frames.js';
+import { limits } from '../wire/limits.js';
 import { compareVersions, type Entries, type Entry, idOf, isWritten, unwritten } from './entries.js';
 import { isForgettable, NO_OWNER, scopeOf } from './scopes.js';
 
 /** Its epoch is that of the newest receipt that was forgotten. */
 const HORIZON = { owner: NO_OWNER, key: 'h' };
 
-/** How many receipts of absent peers stay, and at least how many markers of removed shared entries. */
+/** At least how many receipts of absent peers stay, and how many markers of removed shared entries. */
 const REMEMBERED = 64;
 
 /** Whether a state that lacks this entry may have had it once. */
@@ -18,10 +19,13 @@ export function mayHaveForgotten(state: Entries, entry: Entry): boolean {
 }
 
 /**
- * What to set in an epoch's base to be rid of what nobody needs. It depends only on the base and the seats, so
+ * What to set in an epoch's base to be rid of what nobody needs. It depends only on the base and the prepare, so
  * every member does the same. Within an epoch nothing can be forgotten, because an older value may be on its way.
  */
-export function entriesToForget(base: Entries, seats: readonly Seat[]): Entry[] {
+export function entriesToForget(
+  base: Entries,
+  { seats, keepReceiptsFrom }: Pick<Frame<'prepare'>, 'seats' | 'keepReceiptsFrom'>,
+): Entry[] {
   const since = new Map(seats.filter((seat) => !seat.keeper).map((seat) => [seat.id, seat.since]));
   const dead: Entry[] = [];
   const removed: Entry[] = [];
@@ -38,7 +42,8 @@ export function entriesToForget(base: Entries, seats: readonly Seat[]): Entry[] 
       receipts.push(entry);
     }
   }
-  const oldReceipts = allButNewest(receipts, REMEMBERED);
+  const needed = receipts.filter(({ epoch }) => epoch >= (keepReceiptsFrom ?? Infinity)).length;
+  const oldReceipts = allButNewest(receipts, Math.max(REMEMBERED, Math.min(needed, limits.receipts)));
   const changes = [...dead, ...allButNewest(removed, Math.max(REMEMBERED, liveShared)), ...oldReceipts].map(
     unwritten,
   );

@@ -15,12 +15,10 @@ import { Download, isReply, type Step, type TransferPorts, Uploads } from './tra
 
 export interface PeerPorts extends EpochPorts {
   /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
-  opened(epoch: number, seats: readonly Seat[], recovered: boolean): void;
+  opened(epoch: number, seats: readonly Seat[], recovered: boolean, sequencedSince?: number | null): void;
   waiting(seats: readonly Seat[], why: Frame<'waiting'>): void;
   /** The next epoch has no seat for this peer. */
   unseated(): void;
-  /** This peer cannot go on in this epoch, and needs a new connection. */
-  reconnect(why: string): void;
 }
 
 /** One attempt to start an epoch, from its prepare on. */
@@ -38,7 +36,7 @@ interface Handover {
   /** The relay has stopped sending this epoch's frames, because this peer's link could not keep up. */
   skipped?: boolean;
   /** The new epoch's frames that came before the base was taken. */
-  backlog: Frame<'deliver'>[];
+  backlog: Frame<'deliver' | 'sequenced'>[];
   backlogBytes: number;
 }
 
@@ -101,6 +99,7 @@ export class Peer {
   receive(frame: ToPeer): void {
     switch (frame.type) {
       case 'deliver':
+      case 'sequenced':
         return this.#epoch ? this.#epoch.receive(frame) : this.#holdBack(frame);
       case 'welcome':
         this.#welcome = frame;
@@ -255,22 +254,26 @@ export class Peer {
   #run(handover: Handover): void {
     if (!handover.taken || !handover.open) return;
     const replica = this.#replica;
-    const { epoch, seats } = handover.prepare;
+    const { epoch, seats, sequencedSince } = handover.prepare;
+    const sequenced = sequencedSince !== null;
     const { label, lineage, mergedAfter } = handover.base!;
     const recovered = label === null || replica.position.lineage !== lineage;
     replica.position = { lineage, epoch, label: null, pending: null };
     const me = seats.findIndex((seat) => seat.conn === this.#conn);
-    this.#epoch = new Epoch({ epoch, lineage, seats, me }, replica, this.#operations, this.#ports);
-    this.#operations.resume(replica.held, { lineage, mergedAfter });
-    for (const entry of entriesToForget(replica.held, seats)) replica.hold(entry);
-    if (!seats[me].keeper) this.#operations.removeRevived(replica.held, seats[me].id);
-    for (const frame of handover.backlog.splice(0)) this.#epoch.receive(frame);
+    const operations = this.#operations;
+    this.#epoch = new Epoch({ epoch, lineage, seats, me, sequenced }, replica, operations, this.#ports);
+    operations.restartScans();
+    operations.writes.resume(replica.held, { lineage, mergedAfter }, sequenced);
+    for (const entry of entriesToForget(replica.held, handover.prepare)) replica.hold(entry);
+    if (!seats[me].keeper) operations.writes.removeRevived(replica.held, seats[me].id);
     this.#ports.agreed(replica.agreeOnAll());
     this.#marks.finish(handover.open.afterOffer ? handover.mark : handover.open.heard);
-    this.#ports.opened(epoch, seats, recovered);
+    this.#ports.opened(epoch, seats, recovered, sequencedSince);
+    // Only now, since the base is agreed and these are not.
+    for (const frame of handover.backlog.splice(0)) this.#epoch?.receive(frame);
   }
 
-  #holdBack(frame: Frame<'deliver'>): void {
+  #holdBack(frame: Frame<'deliver' | 'sequenced'>): void {
     const handover = this.#handover!;
     handover.backlog.push(frame);
     // A small frame takes more memory than its bytes.

@@ -6,14 +6,17 @@ export type Scope =
   | 'own'
   /** Written by its owner alone, and gone with the connection that wrote it. */
   | 'ephemeral'
+  /** Made once by its owner, through the sequencer. The first release takes it for an own entry. */
+  | 'immutable'
   /** It has no owner. Anyone writes it, and the higher version wins. */
   | 'shared'
-  /** Marks its owner's last write of a shared entry, which others may have overwritten since. */
+  /** Says what became of a peer's last write of shared entries, which others may have overwritten since. */
   | 'receipt';
 
 export const SCOPE_LETTERS = {
   own: 'o',
   ephemeral: 'e',
+  immutable: 'i',
   shared: 's',
   receipt: 'r',
 } as const satisfies Record<Scope, string>;
@@ -28,6 +31,8 @@ export function scopeOf({ key }: Pick<Entry, 'key'>): Scope {
   switch (key[0]) {
     case SCOPE_LETTERS.ephemeral:
       return 'ephemeral';
+    case SCOPE_LETTERS.immutable:
+      return 'immutable';
     case SCOPE_LETTERS.shared:
       return 'shared';
     case SCOPE_LETTERS.receipt:

@@ -1,13 +1,16 @@
-// What a base tells of a value that was in flight in an earlier epoch.
-import { compareVersions, type Entries, type Entry } from './entries.js';
+// What a base tells of a value or a proposal that was in flight in an earlier epoch.
+import { type Address, compareVersions, type Entries, type Entry, unwritten } from './entries.js';
 import { mayHaveForgotten } from './forgetting.js';
+import { appliedBy } from './receipts.js';
 import { isForgettable } from './scopes.js';
 
-/** Where a value was sent. */
+/** Where a value or a proposal was sent. */
 export interface Origin {
   readonly lineage: number;
   readonly epoch: number;
+  /** Names the member's seat in a key. No two members of an epoch share it, and later ones take it over. */
   readonly seatKey: string;
+  readonly sequenced: boolean;
 }
 
 /** How the room came by a base. */
@@ -32,6 +35,18 @@ export function verdictOn(value: readonly Entry[], base: Entries): WriteVerdict 
   const older = owned.filter((entry) => order(entry) < 0);
   if (older.length === 0) return 'overwritten';
   return older.every((entry) => mayHaveForgotten(base, entry)) ? 'forgotten' : 'absent';
+}
+
+/** How many of a proposal's transactions applied, if the base has its receipt. */
+export function verdictOnProposal(
+  receipt: Address,
+  number: number,
+  { epoch }: Origin,
+  base: Entries,
+): number | 'absent' | 'forgotten' {
+  const applied = appliedBy(base.get(receipt), number);
+  if (applied !== undefined) return applied;
+  return mayHaveForgotten(base, { ...unwritten(receipt), epoch }) ? 'forgotten' : 'absent';
 }
 
 /** Whether a verdict is for good. After a merge, a base can have a value's receipt and lack its effect. */

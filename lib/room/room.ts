@@ -6,10 +6,19 @@ import { nameConflict } from '../objects/feed.js';
 import { Locks, type Task } from '../objects/locks.js';
 import { createMachine, type Machine, type MachineDefinition } from '../objects/machine.js';
 import { createMap, type SharedMap } from '../objects/map.js';
+import { createOrderedMachine, type OrderedMachineDefinition } from '../objects/ordered-machine.js';
 import { createSlots, type Slots, type Snapshot } from '../objects/slots.js';
+import { checkSynchronous, transact } from '../objects/transact.js';
+import type { Transaction } from '../objects/transaction.js';
 import { type RelayAddress, relayUrls } from '../session/address.js';
 import type { RoomEvents, Status } from '../session/events.js';
-import { type CallOptions, checkSlotsOptions, type JoinOptions, settingsFrom } from '../session/options.js';
+import {
+  type CallOptions,
+  checkSlotsOptions,
+  type JoinOptions,
+  type LockOptions,
+  settingsFrom,
+} from '../session/options.js';
 import type { Platform } from '../session/platform.js';
 import { normalName } from '../wire/names.js';
 import { inspect, type Inspection } from './inspection.js';
@@ -19,7 +28,6 @@ export class Room<T = unknown> {
   readonly #core: Core;
   readonly #slots: Slots<T>;
   readonly #locks: Locks;
-  readonly #objects = new Map<string, { kind: Kind; object: unknown }>();
   #left?: Promise<void>;
 
   /** @internal */
@@ -83,15 +91,30 @@ export class Room<T = unknown> {
     return this.#object(kind, name, (normal) => createSlots<V>(this.#core, normal, ephemeral));
   }
 
+  /** A state machine whose commands every peer applies in one order. A second call with the name gives the first. */
+  machine<State, Command>(
+    name: string,
+    definition: OrderedMachineDefinition<State, Command>,
+  ): Machine<State, Command>;
   /** A state machine whose commands commute. A second call with the same name gives the first machine. */
   machine<State, Command>(
     name: string,
     definition: MachineDefinition<State, Command>,
+  ): Machine<State, Command>;
+  machine<State, Command>(
+    name: string,
+    definition: OrderedMachineDefinition<State, Command> | MachineDefinition<State, Command>,
   ): Machine<State, Command> {
     if (typeof definition?.apply !== 'function' || !('initial' in definition)) {
       throw invalidOption('A machine needs { initial, apply }.');
     }
-    return this.#object('machine', name, (normal) => createMachine(this.#core, normal, definition));
+    return 'ordered' in definition && definition.ordered === true
+      ? this.#object('ordered machine', name, (normal) =>
+          createOrderedMachine(this.#core, normal, definition),
+        )
+      : this.#object('machine', name, (normal) =>
+          createMachine(this.#core, normal, definition as MachineDefinition<State, Command>),
+        );
   }
 
   counter(name: string): Counter {
@@ -102,13 +125,28 @@ export class Room<T = unknown> {
     return this.#object('map', name, (normal) => createMap<V>(this.#core, normal));
   }
 
+  /**
+   * Reads and writes maps and counters in one step: all of it or nothing, as if nobody else were at work. `fn` must be
+   * synchronous, and may run many times. The call gives what its last run returned or threw.
+   */
+  transact<R>(fn: (tx: Transaction) => R, options?: CallOptions): Promise<R> {
+    this.#core.checkOutsideTransaction('transact');
+    return transact(this.#core, options, {
+      name: 'transact',
+      check: () => checkSynchronous(fn),
+      body: (run) => run.synchronous(fn(run.tx)),
+    });
+  }
+
   /** Runs `task` while no other call in the room holds this lock. `options` bound the wait for it. */
-  lock<R>(name: string, task: Task<R>, options?: CallOptions): Promise<R> {
+  lock<R>(name: string, task: Task<R>, options?: LockOptions): Promise<R> {
+    this.#core.checkOutsideTransaction('lock');
     return this.#locks.lock(name, task, options);
   }
 
   /** Runs `task` unless it has been completed in this room, and gives every caller the result of that one run. */
   once<R>(name: string, task: Task<R>, options?: CallOptions): Promise<R> {
+    this.#core.checkOutsideTransaction('once');
     return this.#locks.once(name, task, options);
   }
 
@@ -119,6 +157,7 @@ export class Room<T = unknown> {
 
   /** Resolves once the room is live. Other calls need not wait for it. */
   ready(options?: CallOptions): Promise<void> {
+    this.#core.checkOutsideTransaction('ready');
     return this.#core.until(options, () => this.status === 'live');
   }
 
@@ -127,6 +166,7 @@ export class Room<T = unknown> {
    * absent replicas hold are missing until those return. It does nothing to a room that is not orphaned.
    */
   recover(options?: CallOptions): Promise<void> {
+    this.#core.checkOutsideTransaction('recover');
     const { session } = this.#core;
     if (session.watches) return Promise.reject(readOnly());
     return this.#core.until(options, () => {
@@ -142,14 +182,15 @@ export class Room<T = unknown> {
 
   /** Lets writes in flight finish, hands the room over, and frees every socket, timer and lock. */
   leave(): Promise<void> {
+    this.#core.checkOutsideTransaction('leave');
     return (this.#left ??= this.#core.leave());
   }
 
   #object<O>(kind: Kind, name: string, create: (name: string) => O): O {
     const normal = normalName(name, "object's name");
-    const known = this.#objects.get(normal) ?? { kind, object: create(normal) };
+    const known = this.#core.objects.get(normal) ?? { kind, object: create(normal) };
     if (known.kind !== kind) throw nameConflict(normal, known.kind, kind);
-    this.#objects.set(normal, known);
+    this.#core.objects.set(normal, known);
     return known.object as O;
   }
 }

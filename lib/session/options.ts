@@ -32,9 +32,16 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
+export interface LockOptions extends CallOptions {
+  /** Rejects with `LOCK_BUSY` if the lock is held or waited for, in place of waiting. */
+  ifAvailable?: boolean;
+}
+
 export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store' | 'secret' | 'token'>>;
 
 const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms === 'number' && ms > 0];
+
+const flag: Rules[string] = ['true or false', (value: unknown) => typeof value === 'boolean'];
 
 export const JOIN_RULES: Rules = {
   id: ['a string', (id: unknown) => typeof id === 'string'],
@@ -94,5 +101,9 @@ export function checkCallOptions(options: CallOptions): void {
 }
 
 export function checkSlotsOptions(options: object): void {
-  checkOptions(options, { ephemeral: ['true or false', (flag: unknown) => typeof flag === 'boolean'] });
+  checkOptions(options, { ephemeral: flag });
+}
+
+export function checkLockOptions(options: LockOptions): void {
+  checkOptions(options, { ...CALL_RULES, ifAvailable: flag });
 }

@@ -203,7 +203,8 @@ export class Session {
           changed.concat(this.#withheld.splice(0).map((entry) => replica.agreedAt(entry))),
         );
       },
-      opened: (epoch, seats, recovered) => {
+      opened: (epoch, seats, recovered, sequencedSince = null) => {
+        this.status.sequencedSince = sequencedSince;
         this.#connection.succeeded();
         this.status.set('live', seats, undefined, epoch);
         if (recovered) this.events.emit('recovered');

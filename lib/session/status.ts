@@ -1,5 +1,5 @@
 import { SnaproomError } from '../common/errors.js';
-import type { Frame, Seat } from '../wire/frames.js';
+import { type Frame, type Seat, SEQUENCER_REVISION } from '../wire/frames.js';
 import type { Events, Status } from './events.js';
 
 const sameIds = (a: readonly string[], b: readonly string[]): boolean =>
@@ -20,6 +20,8 @@ export class RoomStatus {
   #missedEpoch = false;
   /** Set while the status is 'live'. */
   epoch?: number;
+  /** Set if the last epoch had a sequencer: the first of the unbroken run of epochs that had one. */
+  sequencedSince: number | null = null;
   seats: readonly Seat[] = [];
   /** Set while the status is 'waiting'. */
   wait?: Frame<'waiting'>;
@@ -76,6 +78,22 @@ export class RoomStatus {
 
   #notify(): void {
     for (const listener of [...this.#listeners]) listener();
+  }
+
+  /** Set while the room runs without a sequencer. */
+  get outdated(): SnaproomError | undefined {
+    if (this.current !== 'live' || this.sequencedSince !== null) return undefined;
+    const ids = this.seats
+      .filter(({ revision }) => (revision ?? Infinity) < SEQUENCER_REVISION)
+      .map(({ id }) => id);
+    const remedy =
+      ids.length > 0
+        ? `Reload or upgrade ${JSON.stringify(ids)}, and any older relay that they connect through.`
+        : `Upgrade the relay at ${this.#url}.`;
+    return new SnaproomError(
+      'OUTDATED_PEER',
+      `This call needs a newer snaproom on the relay and on every member and keeper. ${remedy}`,
+    );
   }
 
   explainTimeout(timeoutMs: number): SnaproomError {

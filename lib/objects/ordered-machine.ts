@@ -1,0 +1,109 @@
+import type { Core } from '../core/core.js';
+import type { Cell } from '../core/group.js';
+import { compareVersions } from '../protocol/entries.js';
+import type { CallOptions } from '../session/options.js';
+import { encodeValue } from '../wire/value.js';
+import { Feed, withFeed } from './feed.js';
+import { commandItems, firstState, initialState, type Machine, query } from './machine.js';
+import { plainCopy } from './plain-copy.js';
+
+export interface OrderedMachineDefinition<State, Command> {
+  /** The state before any command, which is copied. For one with methods, give a function that makes it. */
+  initial: State | (() => State);
+  /**
+   * Returns the next state, or changes this one and returns nothing. Every peer applies the commands in one order, so
+   * it must depend on its arguments alone. If it throws, the command has no effect. `by` is the sender's id.
+   */
+  apply(state: State, command: Command, context: { readonly by: string }): State | void;
+  ordered: true;
+}
+
+/** The commands of one proposal share a version, and their items count up. */
+function compareCommands(a: Cell, b: Cell): number {
+  return compareVersions(a, b) || a.item.length - b.item.length || (a.item < b.item ? -1 : 1);
+}
+
+export function createOrderedMachine<State, Command>(
+  core: Core,
+  name: string,
+  definition: OrderedMachineDefinition<State, Command>,
+): Machine<State, Command> {
+  let state = firstState(definition);
+  const feed = new Feed(core, 'ordered machine', name, catchUp);
+  const { group } = feed;
+  /** The commands yet to be applied. Left out if the state must be built again. */
+  let unapplied: Cell[] | undefined = [...group.cells.values()];
+  let last: Cell | undefined;
+  /** The commands that took effect, and a copy of the state after so many of them. */
+  let applied: Cell[] = [];
+  let checkpoint: { state: State; after: number } | undefined;
+  /** This peer's unfinished commands by item, with what `apply` threw. */
+  const own = new Map<string, { thrown: unknown } | undefined>();
+
+  group.onChange = (cell, replaced) => {
+    if (cell && replaced && compareVersions(cell, replaced) === 0) return;
+    // A merge can bring a command that belongs before those applied.
+    if (!cell || replaced || (last && compareCommands(cell, last) < 0)) unapplied = undefined;
+    else unapplied?.push(cell);
+  };
+
+  function apply(cell: Cell): void {
+    const command = group.read(cell, true);
+    const next = command && definition.apply(state, command.value as Command, { by: cell.owner });
+    if (next !== undefined) state = next;
+  }
+
+  /** Builds the state from the commands that took effect. */
+  function rebuild(): void {
+    core.session.events.guard(() => {
+      state = checkpoint ? structuredClone(checkpoint.state) : initialState(definition);
+      applied.slice(checkpoint?.after).forEach(apply);
+    });
+    // With a copy, the next command that throws costs the size of the state, and not all the commands so far.
+    const copy = applied.length > (checkpoint?.after ?? 0) && plainCopy(state);
+    if (copy) checkpoint = { ...copy, after: applied.length };
+  }
+
+  function catchUp(): State {
+    if (!unapplied) {
+      [applied, checkpoint, last] = [[], undefined, undefined];
+      rebuild();
+    }
+    const cells = (unapplied ?? [...group.cells.values()]).sort(compareCommands);
+    unapplied = [];
+    for (const cell of cells) {
+      let refusal: { thrown: unknown } | undefined;
+      try {
+        apply((last = cell));
+        applied.push(cell);
+      } catch (thrown) {
+        refusal = { thrown };
+        // It may have changed the state before it threw.
+        rebuild();
+      }
+      if (own.has(cell.item)) own.set(cell.item, refusal);
+    }
+    return state;
+  }
+
+  const nextItem = commandItems(core);
+  return withFeed(feed, {
+    async update(command: Command, options?: CallOptions) {
+      const item = nextItem();
+      own.set(item, undefined);
+      try {
+        await core.write(options, () => {
+          const bytes = encodeValue(command);
+          const edits = () => [{ key: feed.keyOf(item), bytes }];
+          return { name: 'command', size: bytes.length, sequencer: 'required', edits };
+        });
+        catchUp();
+        const refusal = own.get(item);
+        if (refusal) throw refusal.thrown;
+      } finally {
+        own.delete(item);
+      }
+    },
+    query: <R>(fn: (state: State) => R, options?: CallOptions) => query(feed, fn, options),
+  });
+}

@@ -1,0 +1,94 @@
+import { decodeAs } from '../wire/bodies.js';
+import type { Frame, Seat } from '../wire/frames.js';
+import { type Proposal, proposal } from '../wire/proposal.js';
+import { malformed } from '../wire/schema.js';
+import type { Change } from '../wire/stream.js';
+import { addressOf, type Entry } from './entries.js';
+import { judge } from './judge.js';
+import { receiptAddress, receiptFor, VERDICTS } from './receipts.js';
+import type { Replica } from './replica.js';
+import { scopeOf } from './scopes.js';
+import { Turns } from './turns.js';
+import type { Value } from './views.js';
+
+interface Arrival {
+  readonly from: number;
+  readonly atMs: number;
+  /** Left out if it cannot be read. It keeps its place in the sequence, and changes nothing. */
+  readonly proposal?: Proposal;
+}
+
+/** The entries that values make in an epoch with a sequencer. It must see each value once, in the order of arrival. */
+export class Sequenced {
+  readonly #epoch: number;
+  readonly #seats: readonly Seat[];
+  readonly #replica: Replica;
+  readonly #turns = new Turns();
+  readonly #unjudged: Arrival[] = [];
+  /** The count in the last version that each seat wrote, by a value or by a proposal, and then the sequencer's. */
+  readonly #counts: number[];
+
+  constructor(epoch: number, seats: readonly Seat[], replica: Replica) {
+    this.#epoch = epoch;
+    this.#seats = seats;
+    this.#replica = replica;
+    this.#counts = new Array<number>(seats.length + 1).fill(0);
+  }
+
+  /** Takes what the sequencer's next value stands for. Gives whether it can be read. */
+  arrived({ from, atMs, body }: Frame<'sequenced'>): boolean {
+    const readable = readProposal(body);
+    this.#unjudged.push({ from, atMs, proposal: readable });
+    return readable !== undefined;
+  }
+
+  /** Throws for a seat's own value that changes what a verdict can depend on. */
+  check(changes: readonly Change[]): void {
+    for (const change of changes) {
+      const scope = scopeOf(change);
+      if (scope !== 'own' && scope !== 'ephemeral') throw malformed('a value that needs the sequencer');
+    }
+  }
+
+  entriesOf({ writer, payload }: Value<readonly Change[]>): Entry[] {
+    if (writer === this.#seats.length) return this.#judge(this.#unjudged.shift()!);
+    const owner = this.#seats[writer].id;
+    const count = ++this.#counts[writer];
+    return payload.map(({ key, bytes }) => ({ owner, key, epoch: this.#epoch, count, bytes }));
+  }
+
+  #judge({ from, atMs, proposal }: Arrival): Entry[] {
+    if (!proposal) return [];
+    const epoch = this.#epoch;
+    const seat = this.#seats[from];
+    const receipt = receiptAddress(seat);
+    const { applied, changes } = judge(proposal, seat.id, this.#replica.held, (transaction) =>
+      this.#turns.putsOff(receipt.owner, transaction, atMs),
+    );
+    const lostAgain = proposal.wantsTurn && applied === 0;
+    this.#turns.judged(receipt.owner, atMs, lostAgain ? proposal.transactions[0]?.conditions : undefined);
+    // Versions rise along the sequence, and a slot's also rise between its owner's values and proposals.
+    const counts = this.#counts;
+    const sequencer = this.#seats.length;
+    const count = (counts[from] = counts[sequencer] = Math.max(counts[from], counts[sequencer]) + 1);
+    const entries = [...changes].map(([key, bytes]) => ({ ...addressOf(seat.id, key), epoch, count, bytes }));
+    return [...entries, receiptFor(receipt, epoch, proposal.number, applied)];
+  }
+}
+
+function readProposal(body: Uint8Array): Proposal | undefined {
+  try {
+    const read = decodeAs(proposal, body);
+    const sound =
+      Number.isSafeInteger((read.number + 1) * VERDICTS) &&
+      read.transactions.length < VERDICTS &&
+      read.transactions.every(({ changes }) =>
+        changes.every(
+          (change) => scopeOf(change) === 'shared' || (!change.adds && scopeOf(change) !== 'receipt'),
+        ),
+      );
+    return sound ? read : undefined;
+  } catch {
+    return undefined;
+  }
+}
