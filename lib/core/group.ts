@@ -25,7 +25,7 @@ export function prefixOf(kind: Kind, name: string): string {
   return `${KINDS[kind]}${name.length}:${name}`;
 }
 
-/** An entry with no bytes that each sequenced change of an object writes, so that one condition covers all its keys. */
+/** A key that each sequenced change of an object names, so that one condition covers all its keys. */
 export function guardOf(prefix: string): string {
   return `${SHARED}g${prefix.length}:${prefix}`;
 }

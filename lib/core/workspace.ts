@@ -68,7 +68,7 @@ export class Workspace {
 
   /** The same for a whole object. */
   dependOnAll(prefix: string): void {
-    this.#draft.requireUnchanged!(this.#cipher.hide(guardOf(prefix)));
+    this.#draft.requireUnchanged!(this.#guardOf(prefix));
   }
 
   /** What the earlier writes of this proposal have done to a map, a counter or a lock. */
@@ -81,8 +81,9 @@ export class Workspace {
     const changes = edits.map((edit) => this.#seal(edit));
     if (!this.sequenced) return changes;
     for (const prefix of new Set(edits.filter(({ key }) => isGuarded(key)).map(({ key }) => prefixIn(key)))) {
-      // An earlier transaction of this proposal has written it, and this one applies only if that does.
-      if (!this.#earlier.has(prefix)) changes.push(this.#seal({ key: guardOf(prefix), bytes: null }));
+      // An earlier transaction of this proposal has named it, and this one applies only if that does.
+      if (!this.#earlier.has(prefix))
+        changes.push({ key: this.#guardOf(prefix), bytes: null, kind: 'guard' });
     }
     return changes;
   }
@@ -99,10 +100,14 @@ export class Workspace {
     }
   }
 
+  #guardOf(prefix: string): string {
+    return this.#cipher.hide(guardOf(prefix));
+  }
+
   #seal({ key, bytes, amount }: Edit): ProposedChange {
-    if (!bytes && amount !== undefined) return { key, bytes: encodeValue(amount), adds: true };
-    if (this.#cipher.fingerprint === NO_SECRET) return { key, bytes, adds: false };
+    if (!bytes && amount !== undefined) return { key, bytes: encodeValue(amount), kind: 'add' };
+    if (this.#cipher.fingerprint === NO_SECRET) return { key, bytes, kind: 'set' };
     const address = addressOf(this.#id, this.#cipher.hide(key));
-    return { key: address.key, bytes: bytes && this.#cipher.seal(address, key, bytes), adds: false };
+    return { key: address.key, bytes: bytes && this.#cipher.seal(address, key, bytes), kind: 'set' };
   }
 }

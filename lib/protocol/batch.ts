@@ -12,8 +12,8 @@ export interface Draft {
   get(key: string): Uint8Array | null;
   /** The epoch in which it was last written, or 0. */
   epochOf(key: string): number;
-  /** For a proposal: the write applies only if nobody else has written this entry since the agreed state. */
-  requireUnchanged?(key: string): void;
+  /** For a proposal: the write applies only if nobody else has changed this guard since the agreed state. */
+  requireUnchanged?(guard: string): void;
 }
 
 /** A member's place in an epoch. */

@@ -78,6 +78,7 @@ export class Epoch {
     const sequencer: Proposer = {
       receipt: receiptAddress(seats[me]),
       agreed: { get: (address) => replica.agreedAt(address) },
+      agreedUpTo: () => this.#sequence.agreed,
       propose: (body) => ports.send({ type: 'propose', epoch, body: encodeAs(proposal, body) }),
     };
     this.#sender = {
@@ -228,7 +229,8 @@ export class Epoch {
     if (wrote) this.#operations.writes.finish(1);
     else this.#finishProposal();
     if (this.#operations.writes.waiting) this.#ports.wake();
-    if ((wrote || this.#sequenced) && hasMuchToForget(this.#replica.held)) this.renew();
+    if (!wrote && !this.#sequenced) return;
+    if (hasMuchToForget(this.#replica.held) || this.#sequenced?.hasMuchToForget) this.renew();
   }
 
   /** A proposal ends when its receipt is agreed. */

@@ -3,8 +3,9 @@ import { fillOf } from '../wire/limits.js';
 import type { Condition, ProposedChange, ProposedTransaction } from '../wire/proposal.js';
 import { sumOf } from './amounts.js';
 import { type Author, Batch } from './batch.js';
-import type { Entry, Lookup } from './entries.js';
+import type { Entry } from './entries.js';
 import { NO_OWNER } from './scopes.js';
+import type { Proposer } from './write.js';
 
 /** At least what a condition or a change takes in a frame, less its key and its bytes. */
 const ITEM_BYTES = 32;
@@ -17,7 +18,7 @@ const SLACK_BYTES = 8 * 1024;
  * joins the transaction before it, since it cannot fail by itself.
  */
 export class ProposalBatch extends Batch {
-  readonly #agreed: Lookup;
+  readonly #proposer: Proposer;
   readonly #transactions: { conditions: Condition[]; changes: Map<string, ProposedChange> }[] = [];
   /** The keys that earlier transactions have a condition on. */
   readonly #required = new Set<string>();
@@ -25,9 +26,9 @@ export class ProposalBatch extends Batch {
   readonly #reads = new Map<string, Condition>();
   #bytes = 0;
 
-  constructor(author: Author, agreed: Lookup, frameBytes: number) {
+  constructor(author: Author, proposer: Proposer, frameBytes: number) {
     super(author, frameBytes);
-    this.#agreed = agreed;
+    this.#proposer = proposer;
   }
 
   get transactions(): ProposedTransaction[] {
@@ -41,9 +42,9 @@ export class ProposalBatch extends Batch {
     return this.#transactions.length - 1;
   }
 
-  requireUnchanged(key: string): void {
-    const { epoch, count } = this.#agreed.get({ owner: NO_OWNER, key });
-    this.#require({ key, version: { epoch, count } });
+  requireUnchanged(guard: string): void {
+    const version = { epoch: this.origin.epoch, count: this.#proposer.agreedUpTo() };
+    this.#require({ key: guard, version, guard: true });
   }
 
   override add(build: () => readonly ProposedChange[], reserveBytes = 0): boolean {
@@ -66,7 +67,7 @@ export class ProposalBatch extends Batch {
     if (!joined) this.#transactions.push(transaction);
     for (const { key } of conditions) this.#required.add(key);
     for (const change of changes) {
-      const earlier = change.adds && transaction.changes.get(change.key);
+      const earlier = change.kind === 'add' && transaction.changes.get(change.key);
       transaction.changes.set(
         change.key,
         earlier ? { ...earlier, bytes: sumOf(earlier.bytes, change.bytes) } : change,
@@ -76,8 +77,8 @@ export class ProposalBatch extends Batch {
   }
 
   protected override read(key: string): Entry {
-    const entry = this.#agreed.get({ owner: NO_OWNER, key });
-    this.#require({ key, version: entry.bytes && { epoch: entry.epoch, count: entry.count } });
+    const entry = this.#proposer.agreed.get({ owner: NO_OWNER, key });
+    this.#require({ key, version: entry.bytes && { epoch: entry.epoch, count: entry.count }, guard: false });
     return entry;
   }
 

@@ -18,12 +18,17 @@ interface Arrival {
   readonly proposal?: Proposal;
 }
 
+/** Past this many guards, a new epoch is asked for. */
+const MOST_GUARDS = 16_384;
+
 /** The entries that values make in an epoch with a sequencer. It must see each value once, in the order of arrival. */
 export class Sequenced {
   readonly #epoch: number;
   readonly #seats: readonly Seat[];
   readonly #replica: Replica;
   readonly #turns = new Turns();
+  /** Where in the sequence each guard was last changed. A guard holds for one epoch, so none is stored. */
+  readonly #guards = new Map<string, number>();
   readonly #unjudged: Arrival[] = [];
   /** The count in the last version that each seat wrote, by a value or by a proposal, and then the sequencer's. */
   readonly #counts: number[];
@@ -33,6 +38,10 @@ export class Sequenced {
     this.#seats = seats;
     this.#replica = replica;
     this.#counts = new Array<number>(seats.length + 1).fill(0);
+  }
+
+  get hasMuchToForget(): boolean {
+    return this.#guards.size > MOST_GUARDS;
   }
 
   /** Takes what the sequencer's next value stands for. Gives whether it can be read. */
@@ -50,21 +59,24 @@ export class Sequenced {
     }
   }
 
-  entriesOf({ writer, payload }: Value<readonly Change[]>): Entry[] {
-    if (writer === this.#seats.length) return this.#judge(this.#unjudged.shift()!);
+  entriesOf({ writer, count: place, payload }: Value<readonly Change[]>): Entry[] {
+    if (writer === this.#seats.length) return this.#judge(this.#unjudged.shift()!, place);
     const owner = this.#seats[writer].id;
     const count = ++this.#counts[writer];
     return payload.map(({ key, bytes }) => ({ owner, key, epoch: this.#epoch, count, bytes }));
   }
 
-  #judge({ from, atMs, proposal }: Arrival): Entry[] {
+  #judge({ from, atMs, proposal }: Arrival, place: number): Entry[] {
     if (!proposal) return [];
     const epoch = this.#epoch;
     const seat = this.#seats[from];
     const receipt = receiptAddress(seat);
-    const { applied, changes } = judge(proposal, seat.id, this.#replica.held, (transaction) =>
-      this.#turns.putsOff(receipt.owner, transaction, atMs),
-    );
+    const { applied, changes, guards } = judge(proposal, seat.id, {
+      held: this.#replica.held,
+      guard: (key) => ({ epoch, count: this.#guards.get(key) ?? 0 }),
+      putsOff: (transaction) => this.#turns.putsOff(receipt.owner, transaction, atMs),
+    });
+    for (const key of guards) this.#guards.set(key, place);
     const lostAgain = proposal.wantsTurn && applied === 0;
     this.#turns.judged(receipt.owner, atMs, lostAgain ? proposal.transactions[0]?.conditions : undefined);
     // Versions rise along the sequence, and a slot's also rise between its owner's values and proposals.
@@ -84,7 +96,8 @@ function readProposal(body: Uint8Array): Proposal | undefined {
       read.transactions.length < VERDICTS &&
       read.transactions.every(({ changes }) =>
         changes.every(
-          (change) => scopeOf(change) === 'shared' || (!change.adds && scopeOf(change) !== 'receipt'),
+          (change) =>
+            scopeOf(change) === 'shared' || (change.kind === 'set' && scopeOf(change) !== 'receipt'),
         ),
       );
     return sound ? read : undefined;

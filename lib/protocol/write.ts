@@ -38,5 +38,7 @@ export interface Proposer {
   /** Where this peer's verdicts go. */
   readonly receipt: Address;
   readonly agreed: Lookup;
+  /** How much of the sequence the agreed state has. */
+  agreedUpTo(): number;
   propose(proposal: Proposal): void;
 }

@@ -149,7 +149,7 @@ export class Writes {
   removeRevived(base: Entries, owner: string): void {
     const removalOf = (key: string): PendingWrite =>
       pendingOf({
-        changes: () => [{ key, bytes: null, adds: false }],
+        changes: () => [{ key, bytes: null, kind: 'set' }],
         sequencer: 'wanted',
         repeatable: true,
         done() {},
@@ -173,7 +173,7 @@ export class Writes {
   }
 
   #propose(sender: Sender, sequencer: Proposer, frameBytes: number): Flight | undefined {
-    const batch = new ProposalBatch(sender, sequencer.agreed, frameBytes);
+    const batch = new ProposalBatch(sender, sequencer, frameBytes);
     const writes = this.#fill(batch, () => true);
     if (writes.length === 0) return undefined;
     const { origin } = sender;

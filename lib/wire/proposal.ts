@@ -1,12 +1,15 @@
 // The body of a `propose`, which every seat gets in a `sequenced`.
-import { bool, bytes, list, nullable, struct, text, type TypeOf, uint } from './schema.js';
+import { bool, bytes, choice, list, nullable, struct, text, type TypeOf, uint } from './schema.js';
 
-/** A shared entry has this version, or, with none, has no bytes. */
-const condition = struct({ key: text, version: nullable(struct({ epoch: uint, count: uint })) });
+/**
+ * A shared entry has this version, or, with none, has no bytes. For a `guard`, the version is a place in that epoch's
+ * sequence, and no later proposal has named the guard in a change.
+ */
+const condition = struct({ key: text, version: nullable(struct({ epoch: uint, count: uint })), guard: bool });
 export type Condition = TypeOf<typeof condition>;
 
-/** With `adds`, the bytes are an amount for the seats to add to the entry. */
-const change = struct({ key: text, bytes: nullable(bytes), adds: bool });
+/** The bytes of an `add` are an amount for the seats to add to the entry. */
+const change = struct({ key: text, bytes: nullable(bytes), kind: choice(['set', 'add', 'guard']) });
 export type ProposedChange = TypeOf<typeof change>;
 
 const transaction = struct({ conditions: list(condition), changes: list(change) });
