@@ -240,15 +240,14 @@ function pendingOf(write: Write): PendingWrite {
 /** Gives false if the write must wait for the next batch. */
 function addTo(batch: Batch, pending: PendingWrite): boolean {
   const { write } = pending;
-  for (const origin of (write.supersede && pending.leftOut) || []) {
-    if (!batch.add(() => write.supersede!(batch, origin), Infinity)) return false;
-  }
   let changes: ProposedChange[] = [];
   const build = (): ProposedChange[] => {
+    // In one transaction with the write, so that it is this write that takes a turn.
+    const corrections = pending.leftOut?.flatMap((origin) => write.supersede?.(batch, origin) ?? []);
     changes = write.changes(batch);
     // A transaction's function can abort its own call, which has then been told that nothing applied.
     if (pending.ended) throw new SnaproomError('ABORTED', 'The call has ended.');
-    return changes;
+    return corrections?.concat(changes) ?? changes;
   };
   if (!batch.add(build, write.reserveBytes)) return false;
   write.added?.();

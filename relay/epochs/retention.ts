@@ -20,8 +20,10 @@ export class Retention {
   /** By instance, oldest first. */
   readonly #needs = new Map<string, Need>();
 
-  constructor({ receipts }: RoomRecord, nowMs: () => number) {
+  constructor({ receipts, replicas, sequencedSince }: RoomRecord, nowMs: () => number) {
     this.#nowMs = nowMs;
+    // A relay of the first release drops what the record said of receipts.
+    if (replicas.length > 0 && !sequencedSince) this.#needs.set(RECORDED, { epoch: 1 });
     if (receipts)
       this.#needs.set(RECORDED, { epoch: receipts.epoch, untilMs: receipts.untilMs ?? undefined });
   }

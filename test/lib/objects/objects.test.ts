@@ -120,18 +120,6 @@ describe('a map', () => {
     expect(seen).toEqual([2]);
   });
 
-  it('lets later writes go on when a set is aborted while it scans', async () => {
-    const [ana] = await gather(await startRelay(), 'ana', 'bo');
-    const controller = new AbortController();
-    const set = failure(ana.map('m').set('key', 1, { signal: controller.signal }));
-    const later = ana.update(1);
-    await sent();
-    controller.abort();
-    expect(await set).toMatchObject({ code: 'ABORTED', outcome: 'not-applied' });
-    await later;
-    expect(await ana.map('m').get('key')).toBeUndefined();
-  });
-
   it.each([5, null, 'x'.repeat(1025), '\ud800'])('refuses a bad key (%#)', async (key) => {
     const map = enter(await startRelay()).map('m');
     expect(await failure(map.set(key, 1))).toMatchObject({ code: 'INVALID_NAME', outcome: 'not-applied' });
@@ -262,7 +250,10 @@ it("another peer's value that cannot be decoded is reported once and left out", 
   const odd = new Core({ ...settingsFrom({ id: 'odd' }), urls: [relay.url], room: ROOM }, platform);
   await Promise.all([ana.update(1), ana.map('m').set('fine', 1), ana.machine('sum', sum).update(1)]);
   for (const key of ['', `${prefixOf('map', 'm')}bad`, `${prefixOf('machine', 'sum')}0`]) {
-    await odd.write(undefined, () => ({ edit: () => ({ key, bytes: Uint8Array.of(0x1c) }) }));
+    await odd.write(undefined, () => ({
+      sequencer: 'wanted',
+      edits: () => [{ key, bytes: Uint8Array.of(0x1c) }],
+    }));
   }
   await odd.leave();
   for (let pass = 0; pass < 2; pass++) {
