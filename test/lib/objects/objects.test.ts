@@ -14,7 +14,6 @@ import {
   keep,
   nextEvent,
   ROOM,
-  sent,
   slots,
   startRelay,
   untilMembers,
