@@ -45,10 +45,13 @@ test.for([
   ['machine', 'loses its commands', (read) => (read.applied = [])],
   ['machine', 'doubles a command', (read) => read.applied.push(read.applied[0])],
   ['lock', 'repeats a token', (hold, all) => all.push({ ...hold })],
+  ['transaction', 'loses its writes', (read) => (read.reads = {})],
+  ['transaction', 'doubles its adds', (read) => (read.count &&= read.count * 2)],
+  ['ordered', 'has its commands in another order', (read) => read.log.reverse()],
 ])('its saved history fails once the %s %s', async ([object, , doctor]) => {
   const saved = await loadRun(folder);
   saved.operations
     .filter((each) => each.object === object && (each.stage === 'restarted' || each.kind === 'hold'))
     .forEach((each) => doctor(each, saved.operations));
-  expect(judge(saved).failures.join()).toContain(`Objects: the ${object} is wrong`);
+  expect(judge(saved).failures.join()).toMatch(new RegExp(`Objects: the ${object}( machine)? is wrong`));
 });

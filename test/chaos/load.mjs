@@ -9,10 +9,21 @@ const MOST_IDLE_SHARE = 0.2;
 const LEAST_TAB_SHARE = 0.1;
 const LEAST_OBJECT_SHARE = 1 / 5000;
 
-const OBJECT_WRITES = { counter: 'add', map: 'set', machine: 'command', lock: 'hold' };
+const OBJECT_WRITES = {
+  counter: 'add',
+  map: 'set',
+  machine: 'command',
+  lock: 'hold',
+  transaction: 'transact',
+  ordered: 'command',
+};
+
+const wroteNothing = ({ kind, sets, deletes, adds, withheld, refused }) =>
+  withheld || refused || (kind === 'transact' && !sets.length && !deletes?.length && !adds);
 
 /** Whether it is an acknowledged write to an object, or a lock that was kept to the end. */
-export const isObjectWrite = ({ object, kind, end }) => end !== null && OBJECT_WRITES[object] === kind;
+export const isObjectWrite = (operation) =>
+  operation.end !== null && OBJECT_WRITES[operation.object] === operation.kind && !wroteNothing(operation);
 
 const lacking = (floors) =>
   floors

@@ -3,7 +3,17 @@
 import { ObjectCalls } from '../support/object-calls.mjs';
 
 /** One loop for each. A machine keeps its commands for good, so more of them would make the room grow fast. */
-const LOOPS = ['counter', 'counter', 'map', 'map', 'machine', 'lock'];
+const LOOPS = [
+  'counter',
+  'counter',
+  'map',
+  'map',
+  'machine',
+  'lock',
+  'transaction',
+  'transaction',
+  'ordered',
+];
 const READS = ['get', 'query', 'entries', 'once'];
 /** An add that never finished can hide another that was doubled, so no counter is used for long. */
 const PERIOD_MS = 3000;
@@ -20,6 +30,7 @@ export function objectLoops({ room, call, note, sleep, now, firstValue, startedA
     random,
     stamp: now,
     next: () => value++,
+    uses: (object) => LOOPS.includes(object),
     period: () => Math.floor((Date.now() - startedAt) / PERIOD_MS),
     pause: (result) => sleep(Math.random() * 30).then(() => result),
     record: (operation, perform) =>

@@ -1,6 +1,7 @@
 // What must hold of the room's objects.
 
 import { importWith } from '../support/bundle.mjs';
+import { isObjectWrite } from './load.mjs';
 import { STAGES } from './slot-checks.mjs';
 
 const { checkObjects } = await importWith('test/support/object-checks.ts');
@@ -10,7 +11,7 @@ function missingLastRead(history, lives) {
   const reads = history.filter(({ stage, end }) => stage && end !== null);
   const made = new Set(reads.map(({ peer, stage, object }) => `${peer} ${stage} ${object}`));
   for (const stage of STAGES) {
-    for (const object of ['counter', 'map', 'short lives', 'machine']) {
+    for (const object of ['counter', 'map', 'short lives', 'machine', 'transaction', 'ordered']) {
       const absent = lives.find(({ peer }) => !made.has(`${peer} ${stage} ${object}`));
       if (absent) return `${absent.peer} made no "${stage}" read of the ${object}`;
     }
@@ -30,6 +31,21 @@ function countExact(history) {
   return { counters: used.length, exactCounters: used.filter(({ adds, last }) => adds === last).length };
 }
 
+/** How the transactions ended. One that was left open is `seen` if a read shows one of its values. */
+function countTransactions(history) {
+  const versions = history.flatMap(({ reads = {} }) => Object.values(reads));
+  const seen = new Set(versions.map((version) => version?.split('#')[0]));
+  const all = history.filter(({ kind }) => kind === 'transact');
+  const open = all.filter(({ end }) => end === null);
+  return {
+    finished: all.length - open.length,
+    wrote: all.filter(isObjectWrite).length,
+    ranAgain: all.filter(({ run }) => run > 1).length,
+    open: open.length,
+    seen: open.filter(({ id }) => seen.has(id)).length,
+  };
+}
+
 export function judgeObjects({ operations, lives }) {
   // The machine's check takes the last query in the list for the latest.
   const history = operations
@@ -38,7 +54,7 @@ export function judgeObjects({ operations, lives }) {
   const faults = [checkObjects(history), missingLastRead(history, lives)].filter(Boolean);
   const objectCalls = history.filter(({ kind, end }) => kind !== 'hold' && end !== null).length;
   return {
-    figures: { objectCalls, ...countExact(history) },
+    figures: { objectCalls, ...countExact(history), transactions: countTransactions(history) },
     failures: faults.map((fault) => `Objects: ${fault}.`),
   };
 }

@@ -4,7 +4,7 @@ import { judgeSlots, valuesSeen } from './slot-checks.mjs';
 
 /** A call may run out of time, be aborted, or fall with a lock. No fault excuses any other error. */
 const EXCUSED = ['TIMEOUT', 'ABORTED', 'UNREACHABLE', 'REDIS_FAILED', 'ORPHANED', 'LOCK_LOST'];
-const WRITES = ['update', 'add', 'set', 'delete', 'command'];
+const WRITES = ['update', 'add', 'set', 'delete', 'command', 'transact'];
 
 function judgeConduct({ problems, operations, lives }) {
   const failures = [...new Set(problems)];
@@ -34,6 +34,7 @@ export function judge(run) {
 
 export function summarize({ asked, seconds }, { figures: f, failures }) {
   const n = (count) => count.toLocaleString('en-US', { maximumFractionDigits: 1 });
+  const t = f.transactions;
   const list = (counts) =>
     Object.entries(counts)
       .map(([name, count]) => `\n  ${n(count).padStart(9)}  ${name}`)
@@ -45,12 +46,15 @@ export function summarize({ asked, seconds }, { figures: f, failures }) {
     `Scans and ${n(f.pushes)} pushes showed ${n(f.distinctSnapshots)} distinct snapshots.`,
     `${n(f.objectCalls)} calls on objects succeeded. Acknowledged writes, and locks that were kept:${list(f.objectWrites)}`,
     `${n(f.exactCounters)} of ${n(f.counters)} counters ended at exactly the number of adds not refused.`,
+    `${n(t.finished)} transactions finished: ${n(t.wrote)} wrote, and ${n(t.ranAgain)} ran more than once. ${n(t.open)} were left open, of which ${n(t.seen)} were seen to take effect.`,
     `${n(f.faults)} faults: ${n(f.faultsUnderLoad)} under load, ${n(f.overlappingFaults)} during another.${list(f.faultKinds)}`,
     `${n(f.crossingWrites)} updates were in flight when a fault struck.${list(f.crossingFates)}`,
     `Calls that failed, ${n(f.notApplied)} of them updates that were not applied:${list(f.failedCalls)}`,
     `${n(f.unloggedWrites)} updates were seen that a kill had cut from a log.`,
     `Calls in tabs were widened by ${n(f.tabWideningMs.median)} ms at the median, and ${n(f.tabWideningMs.worst)} ms at worst.`,
     ...failures.map((failure) => `FAILED  ${failure}`),
-    ...(failures.length === 0 ? ['PASSED  Linearizable, and no acknowledged write was lost.'] : []),
+    ...(failures.length === 0
+      ? ['PASSED  Linearizable, strictly serializable, and no acknowledged write was lost.']
+      : []),
   ].join('\n');
 }

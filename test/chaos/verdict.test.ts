@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { digestWith } from '../support/ordered-calls.mjs';
 import { Offset } from './clock.mjs';
 import { readOptions } from './options.mjs';
 import { Recorder } from './recorder.mjs';
@@ -19,12 +20,22 @@ function soundRun() {
     call('node', 3, 4, { object: 'map', kind: 'set', key: 'a', value: 'x' }),
     call('node', 3, 4, { object: 'machine', kind: 'command', value: 1 }),
     call('node', 3, 4, { object: 'lock', kind: 'hold', token: 1 }),
+    call('node', 3, 4, { object: 'transaction', kind: 'transact', id: 't', sets: ['m/a'], run: 2 }),
+    call('node', 3, 4, { object: 'ordered', kind: 'command', id: 'c', sender: 'node' }),
   ];
   const lastReads = (peer: string, start: number, stage: string) =>
     [
       { object: 'counter', kind: 'get', key: 0, value: 1 },
       { object: 'map', kind: 'get', key: 'a', value: 'x' },
       { object: 'short lives', kind: 'entries', keys: [] },
+      { object: 'transaction', kind: 'entries', listed: ['m'], reads: { 'm/a': 't#2' } },
+      {
+        object: 'ordered',
+        kind: 'query',
+        length: 1,
+        digest: digestWith(0, ['c', 'node']),
+        log: [['c', 'node']],
+      },
       {
         object: 'machine',
         kind: 'query',
@@ -33,7 +44,7 @@ function soundRun() {
       },
     ].map((read) => call(peer, start, start + 1, { ...read, stage }));
   return {
-    asked: { operations: 27, faults: 1, serverKills: 1 },
+    asked: { operations: 37, faults: 1, serverKills: 1 },
     problems: [],
     lives: [
       { ...life, peer: 'node', runtime: 'node' },
@@ -62,7 +73,8 @@ function soundRun() {
 test('a sound run passes, and its write across a fault is counted', () => {
   const { failures, figures } = judge(soundRun());
   expect(failures).toEqual([]);
-  expect(figures).toMatchObject({ operations: 27, fromTabs: 12, crossingFates: { acknowledged: 1 } });
+  expect(figures).toMatchObject({ operations: 37, fromTabs: 16, crossingFates: { acknowledged: 1 } });
+  expect(figures.transactions).toEqual({ finished: 1, wrote: 1, ranAgain: 1, open: 0, seen: 0 });
 });
 
 const push = (end: number, node: number) => ({ kind: 'push', peer: 'tab', life: 1, end, snapshot: { node } });
@@ -91,10 +103,31 @@ test.for<[string, (run: ReturnType<typeof soundRun>) => unknown, RegExp]>([
     (run) => Object.assign(run.operations[9], { end: null, outcome: 'not-applied' }),
     /the counter is wrong/,
   ],
+  [
+    'a refused transaction that is seen',
+    (run) => Object.assign(run.operations[13], { end: null, outcome: 'not-applied' }),
+    /the transaction is wrong/,
+  ],
+  [
+    'a failed transaction with no outcome',
+    (run) => Object.assign(run.operations[13], { end: null, code: 'TIMEOUT' }),
+    /no fault excuses/,
+  ],
+  ['transactions that all throw', (run) => (run.operations[13].withheld = true), /0 uses of the transaction/],
+  [
+    'a command with the wrong sender',
+    (run) => (run.operations[14].sender = 'tab'),
+    /the ordered machine is wrong/,
+  ],
+  [
+    'a missing last read of the transactions',
+    (run) => run.operations.splice(-3, 1),
+    /tab made no "restarted" read of the transaction/,
+  ],
   ['an unexpected error', (run) => (run.operations[4].code = 'STORE_FAILED'), /no fault excuses/],
   ['a process that died', (run) => run.problems.push('server: ended'), /server: ended/],
   ['a drifting clock', (run) => (run.lives[1].clockDrifted = true), /drifted/],
-  ['too few operations', (run) => run.asked.operations++, /27 operations, where 28/],
+  ['too few operations', (run) => run.asked.operations++, /37 operations, where 38/],
   ['too few faults', (run) => run.asked.faults++, /1 faults under load, where 2/],
   ['too few kills of the server', (run) => (run.faults[0].kind = 'link cut'), /0 SIGKILLs/],
   ['no work in tabs', (run) => (run.lives[1].runtime = 'node'), /0 operations from tabs/],
