@@ -3,6 +3,8 @@ import { duration } from '../inspector/text.js';
 import { byId, element, setText } from './dom.js';
 
 const MAX_BARS = 20;
+const OUTDATED =
+  'Another tab or program in this room runs an older snaproom. Reload or close it, then try again.';
 
 /** What to tell the user of an action that ran to its end. */
 export type Verdict = { done: string } | { declined: string };
@@ -99,5 +101,7 @@ function explain(error: unknown): string {
     error instanceof SnaproomError && error.outcome === 'not-applied'
       ? 'Your change was not saved.'
       : 'Your change was not confirmed: it may or may not have been saved.';
-  return `${verdict} ${messageOf(error)}`;
+  // The library's message is for a developer, and names peers by their ids.
+  const outdated = error instanceof SnaproomError && error.code === 'OUTDATED_PEER';
+  return `${verdict} ${outdated ? OUTDATED : messageOf(error)}`;
 }

@@ -10,7 +10,6 @@ import { MAX_AMOUNT, OPENING_BALANCE, openLedger } from './ledger.js';
 
 // Accounts outlive their owners, so an old room can have far more of them than a page should draw.
 const MAX_ACCOUNTS = 80;
-const MAX_TRANSFERS = 6;
 
 export function ledgerPage(card: Card): Page {
   return { form: new NameForm(card), command: tellerCommand, show };
@@ -73,8 +72,7 @@ function show({ room, writes, signal }: Visit): View {
     const total = [...balances.values()].reduce((sum, balance) => sum + balance, 0);
     setText(byId('total'), `${count(total)} in ${count(balances.size, 'account')}`);
 
-    const latest = transfers.sort((a, b) => b.at - a.at).slice(0, MAX_TRANSFERS);
-    const rows = latest.map(({ from, to, amount }) => {
+    const rows = transfers.map(({ from, to, amount }) => {
       const [payer, receiver] = [from, to].map((id) => nameTag(personOf(room, id)));
       const figure = element('span', 'row-end', count(amount));
       return element('li', 'row', payer, element('span', 'aside', 'paid'), receiver, figure);

@@ -1,6 +1,6 @@
-// Seat booking. Looking at a seat and taking it are two steps, so each seat has a lock. A peer that is cut off between
-// the steps loses the lock, and the room then refuses its write.
+// Seat booking. Looking at a seat and taking it are one transaction, so nobody can come between the two.
 import type { Room } from '../../../lib/index.js';
+import { USER_WAITS } from '../timeout.js';
 
 const ROWS = ['A', 'B', 'C', 'D', 'E'];
 export const SEATS_PER_ROW = 8;
@@ -12,34 +12,26 @@ export const SEATS = ROWS.flatMap((row) =>
 const asHolder = (value: unknown) => (typeof value === 'string' ? value : undefined);
 
 export function openSeats(room: Room) {
-  const bookings = room.map('seats');
+  const bookings = room.map<string>('seats');
 
   /** Resolves to the id of whoever has the seat now. After a failure it is safe to call again. */
-  const book = (seat: string) =>
-    room.lock(`seat ${seat}`, async () => {
-      const holder = asHolder(await bookings.get(seat));
-      if (holder !== undefined) return holder;
-      await bookings.set(seat, room.id);
-      return room.id;
-    });
+  const book = (seat: string) => bookings.update(seat, (holder) => asHolder(holder) ?? room.id, USER_WAITS);
 
   const cancel = (seat: string) =>
-    room.lock(`seat ${seat}`, async () => {
-      if ((await bookings.get(seat)) === room.id) await bookings.delete(seat);
-    });
-
-  /** This may lag, so it is for drawing and for choosing what to try. `book` decides. */
-  const holderOf = (seat: string) => asHolder(bookings.current.get(seat));
+    room.transact((tx) => {
+      if (tx.map('seats').get(seat) === room.id) tx.map('seats').delete(seat);
+    }, USER_WAITS);
 
   /** Resolves to the seat, or to nothing if all are taken. */
-  async function bookFirstFree(): Promise<string | undefined> {
-    for (const seat of SEATS) {
-      if (holderOf(seat) === undefined && (await book(seat)) === room.id) return seat;
-    }
-  }
+  const bookAny = () =>
+    room.transact((tx) => {
+      const seat = SEATS.find((each) => asHolder(tx.map('seats').get(each)) === undefined);
+      if (seat) tx.map('seats').set(seat, room.id);
+      return seat;
+    }, USER_WAITS);
 
-  // Two such calls of one peer would choose the same seat, and both find that this peer has it.
-  const bookAny = () => room.lock(`any seat for ${room.id}`, bookFirstFree);
+  /** This may lag, so it is only for drawing. */
+  const holderOf = (seat: string) => asHolder(bookings.current.get(seat));
 
   return { book, bookAny, cancel, holderOf, feeds: [bookings] };
 }

@@ -1,6 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { eachRelease } from '../../release/versions.js';
 import { Process, root, tempFolder } from '../../support/processes.js';
 import {
   button,
@@ -116,7 +117,7 @@ describe('planning poker', () => {
 describe('seat booking', () => {
   const seat = (page, name) => page.getByRole('button', { name: `${name},` });
 
-  test.for(CUTS)('a seat has one holder when the first in line closes $when', async ({ sent }) => {
+  test.for(CUTS)('a seat has one holder when the first to ask closes $when', async ({ sent }) => {
     const [ana, ben, cy] = await openThree('seats');
     await press(seat(cy, 'A1'));
     await expectMarkupAsText(ana, 'Bookings');
@@ -209,7 +210,7 @@ describe('the ledger', () => {
     await fillIn(cy, 'Ben', 70);
     await expectMarkupAsText(ana, 'Accounts');
 
-    await pressAndStall(button(cy, 'Pay'), 'ledger transfers', { sent });
+    await pressAndStall(button(cy, 'Pay'), 'ledger balances', { sent });
     await race(...[ana, ana, ben].map((page) => () => press(button(page, 'Pay'))));
     await cy.close();
     expect(await outcome(ana)).toBe('Declined: you have less than 100.');
@@ -233,6 +234,21 @@ describe('the ledger', () => {
     }
   });
 
+  test('payments that race all count, and every tab lists them in one order', async () => {
+    const tabs = await openThree('ledger');
+    await Promise.all([fillIn(tabs[0], 'Ben', 10), fillIn(tabs[1], 'Ana', 20), fillIn(tabs[2], 'Ana', 30)]);
+    await race(...tabs.map((page) => () => press(button(page, 'Pay'))));
+
+    const lists = [];
+    for (const page of tabs) {
+      await page.locator('#transfers li').nth(2).waitFor();
+      expect(await balances(page)).toEqual({ Ana: 140, Ben: 90, [MARKUP]: 70 });
+      lists.push(await page.locator('#transfers .row-end').allTextContents());
+    }
+    expect(lists[0].toSorted()).toEqual(['10', '20', '30']);
+    expect(lists).toEqual([lists[0], lists[0], lists[0]]);
+  });
+
   test('the keyboard alone pays', async () => {
     const [page] = await Promise.all([open('ledger', 'Kim'), open('ledger', 'Lee')]);
     await page.getByRole('option', { name: 'Lee' }).waitFor({ state: 'attached' });
@@ -242,6 +258,35 @@ describe('the ledger', () => {
     await page.getByText('140', { exact: true }).waitFor();
     expect(await balances(page)).toEqual({ Kim: 60, Lee: 140 });
   });
+});
+
+eachRelease((released) => {
+  test.for([
+    { example: 'seats', action: 'Book the first free seat', done: 'You booked A1.' },
+    { example: 'ledger', action: 'Pay', done: 'You paid 25 to Lee.' },
+  ])(
+    'the $example page says that an older peer is in the way, and works once it has left',
+    async ({ example, action, done }) => {
+      const page = await open(example, 'Kim');
+      const { origin, hash } = new URL(page.url());
+      const older = released.join({ url: origin }, decodeURIComponent(hash.slice(1)));
+      await older.ready();
+      // A page still opens, and saves its name.
+      await open(example, 'Lee');
+      await page.locator('#present').getByTitle('Lee').waitFor();
+
+      await press(button(page, action));
+      await outcome(page);
+      expect(await page.locator('#write-failed-text').textContent()).toMatch(
+        /^Your change was not saved\. .* older snaproom\. Reload or close it/,
+      );
+
+      await older.leave();
+      await press(button(page, action));
+      expect(await outcome(page)).toBe(done);
+      expect(await page.locator('#write-failed').isHidden()).toBe(true);
+    },
+  );
 });
 
 test.for(['index', 'poker', 'seats', 'ledger'])(
