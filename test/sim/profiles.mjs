@@ -177,6 +177,13 @@ export const profiles = {
     faults: ['cut', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'stallStore'],
     objects: ALL_OBJECTS,
   },
+  crowd: {
+    leastActors: 4,
+    stores: [1],
+    keepers: [0, 1],
+    strain: 'crowd',
+    faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
+  },
   skips: {
     stores: [1, 1, 0.6],
     faults: ['cut', 'stall', 'stallStore', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'isolate'],

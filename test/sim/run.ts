@@ -310,7 +310,11 @@ class Run {
 export async function simulate(seed, profile, release) {
   const run = new Run(seed, profile, release);
   await run.play();
-  for (const { run: runs } of run.objectHistory) if (runs > 1) run.count('conflicts');
+  for (const { run: runs } of run.objectHistory) {
+    if (runs > 1) run.count('conflicts');
+    // A transaction that loses twice takes a turn.
+    if (runs > 2) run.count('turns');
+  }
   const operations = [...run.history, ...run.objectHistory].filter(({ end }) => end !== null).length;
   return {
     failure: run.failure,
