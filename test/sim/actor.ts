@@ -46,13 +46,13 @@ export class Actor {
     for (let caller = 0; caller < this.overlap; caller++) this.#think(host);
   }
 
-  crash() {
+  crash(awayMs) {
     this.#bury(this.host);
     this.host = undefined;
-    this.#comeBack();
+    this.#comeBack(awayMs);
   }
 
-  /** Its replica is gone for good. It comes back with an empty disk, and no sooner than this. */
+  /** Its replica is gone for good. It comes back with an empty disk. */
   desert(awayMs) {
     const { run, host, disk } = this;
     for (const each of disk?.users ?? [host]) run.bury(each);
@@ -61,12 +61,12 @@ export class Actor {
     this.#comeBack(awayMs);
   }
 
-  leave() {
+  leave(awayMs) {
     const { host } = this;
     this.host = undefined;
     void host.room.leave().then(() => {
       this.#bury(host);
-      this.#comeBack();
+      this.#comeBack(awayMs);
     });
   }
 
@@ -80,9 +80,9 @@ export class Actor {
     else this.run.bury(host);
   }
 
-  #comeBack(awayMs = 0) {
+  #comeBack(awayMs = this.run.downtimeMs()) {
     this.unfinished = 0;
-    this.world.scheduler.after(awayMs + this.run.downtimeMs(), () => this.start());
+    this.world.scheduler.after(awayMs, () => this.start());
   }
 
   #think(host) {

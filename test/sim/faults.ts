@@ -148,7 +148,8 @@ export class Faults {
       this.crashRelay();
       const awayMs = random.pick([0, 0, 1500]);
       const share = random.pick([0.7, 1]);
-      for (const actor of run.actors) if (actor.host && random.chance(share)) actor.desert(awayMs);
+      for (const actor of run.actors)
+        if (actor.host && random.chance(share)) actor.desert(awayMs + run.downtimeMs());
       for (const keeper of run.keepers) {
         if (random.chance(0.3)) keeper.crash();
         else if (!lagging.includes(keeper)) this.#keepAway(keeper.host, 800);

@@ -17,9 +17,9 @@ export class Keeper {
     this.host = world.startKeeper(this.disk, [], { delays, build: this.build });
   }
 
-  crash() {
+  crash(awayMs = this.run.downtimeMs()) {
     if (!this.host.alive) return;
     this.host.kill();
-    this.run.later(this.run.downtimeMs(), () => this.start());
+    this.run.later(awayMs, () => this.start());
   }
 }

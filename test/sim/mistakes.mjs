@@ -1,15 +1,17 @@
 // Mistakes that the simulator has to catch. Each is a list of [file, text, replacement], applied to the
 // production source as it is bundled, so that the source itself needs no switch for them.
 // `seed` is one that catches it. When a change to the source ends that, the suite searches on from there.
+import { sequencerMistakes } from './sequencer-mistakes.mjs';
 
 export const mistakes = {
+  ...sequencerMistakes,
   'any one returning replica is enough': {
-    seed: 20,
+    seed: 180,
     profile: 'links',
     edits: [['relay/epochs/base.ts', 'answers.shortfall().needed > 0 || ', '']],
   },
   'a member that reconnected counts as whole': {
-    seed: 20,
+    seed: 180,
     profile: 'links',
     edits: [
       [
@@ -20,21 +22,15 @@ export const mistakes = {
     ],
   },
   'the epoch opens on one ready member': {
+    seed: 132,
     // Replicas that never took the base do not vouch for it, so the room hangs and serves nothing stale.
     symptom: /never finished/,
     profile: 'links',
-    seed: 109,
-    edits: [
-      [
-        'relay/epochs/handover.ts',
-        'answers.ready.length >= majority(seats.length)',
-        'answers.ready.length >= 1',
-      ],
-    ],
+    edits: [['relay/epochs/handover.ts', 'this.quorum.isMetBy(answers.ready)', 'answers.ready.length >= 1']],
   },
   'the old epoch keeps running after prepare': {
+    seed: 8,
     profile: 'links',
-    seed: 2,
     edits: [
       [
         'relay/epochs/roster.ts',
@@ -56,7 +52,7 @@ export const mistakes = {
     ],
   },
   'frames are skipped for a slow peer': {
-    seed: 7,
+    seed: 3,
     profile: 'links',
     edits: [
       [
@@ -72,9 +68,9 @@ export const mistakes = {
     ],
   },
   'a scan skips readTag': {
-    seed: 5,
+    seed: 2,
     profile: 'links',
-    edits: [['lib/protocol/node.ts', 'filter((id) => id >= scan.id)', 'filter(() => true)']],
+    edits: [['lib/protocol/node.ts', 'this.#answered[node] >= scan.id', 'true']],
   },
   'readTag answers carry no request id': {
     seed: 3,
@@ -93,12 +89,12 @@ export const mistakes = {
     ],
   },
   'a scan has no floor': {
-    seed: 73,
+    seed: 447,
     profile: 'links',
     edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
   },
   'a peer sends before it has stored': {
-    seed: 198,
+    seed: 36,
     profile: 'crashes',
     edits: [
       [
@@ -109,12 +105,12 @@ export const mistakes = {
     ],
   },
   'a scan returns a base that opened before it began': {
-    seed: 266,
+    seed: 28,
     profile: 'links',
     edits: [['relay/epochs/handover.ts', 'answers.offerOf(each) !== undefined', 'true']],
   },
   'a watcher scans its own copy': {
-    seed: 15,
+    seed: 4,
     profile: 'watchers',
     edits: [
       [
@@ -125,56 +121,50 @@ export const mistakes = {
     ],
   },
   'a watcher drops the changes that come during its download': {
+    seed: 5,
     profile: 'watchers',
-    seed: 16,
     symptom: /not linearizable|never caught up/,
     edits: [['lib/protocol/watcher.ts', 'for (const entry of since) state.set(living(entry));', '']],
   },
   'a relay that has lost the room still writes its record': {
-    seed: 21,
+    seed: 10,
     profile: 'takeovers',
     edits: [['test/sim/world.ts', 'relay === this.relay ? work()', 'relay.alive ? work()']],
   },
   'a map writes without scanning first': {
-    seed: 1073,
-    profile: 'objects',
+    seed: 130,
+    profile: 'unsequenced',
     symptom: /the map is wrong/,
     edits: [['lib/objects/map.ts', 'afterScan: true', 'afterScan: false']],
   },
   'a shared write leaves no receipt': {
-    seed: 302,
-    profile: 'objects',
+    seed: 61,
+    profile: 'unsequenced',
     symptom: /the counter is wrong/,
-    edits: [['lib/protocol/epoch.ts', 'entries.some((entry) => entry.owner === NO_OWNER)', 'false']],
+    edits: [['lib/protocol/unsequenced.ts', 'entries.some((entry) => entry.owner === NO_OWNER)', 'false']],
   },
   'a write whose receipt was forgotten is sent again': {
-    seed: 860,
-    profile: 'objects',
+    seed: 272,
+    profile: 'unsequenced',
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/verdict.ts', 'mayHaveForgotten(base, entry)', 'false']],
   },
   'a peer that comes back uses its old command keys': {
-    seed: 14,
+    seed: 94,
     profile: 'objects',
     symptom: /the machine is wrong/,
     edits: [['lib/objects/machine.ts', 'core.newId().slice(0, 12)', "''"]],
   },
   'a value is taken back because a later frame of its turn was not relayed': {
+    seed: 92,
     profile: 'splits',
-    seed: 80,
     edits: [['lib/protocol/outbox.ts', "if (message.type === 'value') this.#value", 'this.#value']],
   },
   'a lock does not wait for those who are choosing a ticket': {
-    profile: 'objects',
-    seed: 4,
+    seed: 3,
+    profile: 'unsequenced',
     symptom: /the (lock|once) is wrong/,
-    edits: [
-      [
-        'lib/objects/claim.ts',
-        'if ((this.#ticketOf(cell) - ticket',
-        'if (((this.#ticketOf(cell) || Infinity) - ticket',
-      ],
-    ],
+    edits: [['lib/objects/bakery.ts', '(ticketOf(cell) - ticket', '((ticketOf(cell) || Infinity) - ticket']],
   },
   'a holder that was dropped goes on writing': {
     seed: 28,
@@ -182,20 +172,20 @@ export const mistakes = {
     symptom: /the (lock|once) is wrong/,
     edits: [['lib/objects/locks.ts', 'lowerFence = fence.raise(loss);', ';']],
   },
-  'a token is not counted': {
-    profile: 'objects',
+  'a token of the bakery is not counted': {
     seed: 3,
+    profile: 'unsequenced',
     symptom: /two holders had the token/,
-    edits: [['lib/objects/claim.ts', 'this.#tokens.prefix, 1)', 'this.#tokens.prefix, 0)']],
+    edits: [['lib/objects/bakery.ts', 'tokens.prefix, 1n)', 'tokens.prefix, 0n)']],
   },
   'a newer receipt of the same id counts as proof': {
-    seed: 130,
-    profile: 'ids',
+    seed: 211,
+    profile: 'unsequenced',
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/verdict.ts', "return 'overwritten'", "return 'applied'"]],
   },
   'a restored room keeps its lineage': {
-    seed: 151,
+    seed: 229,
     profile: 'restores',
     symptom: /the (counter|map) is wrong/,
     edits: [
@@ -207,22 +197,20 @@ export const mistakes = {
     ],
   },
   'a receipt that a merge brought back counts as proof': {
-    seed: 964,
+    seed: 68,
     profile: 'merges',
     symptom: /counts 0 times/,
-    edits: [['lib/protocol/operations.ts', '!isFinal(verdict, origin, ancestry)', 'false']],
+    edits: [['lib/protocol/writes.ts', "!isFinal('applied', origin, ancestry)", 'false']],
   },
   'an add that is sent again leaves its first try to be merged in': {
-    seed: 1635,
-    profile: 'merges',
+    profile: 'unsequenced-merges',
     symptom: /counts 2 times/,
-    edits: [['lib/objects/subtotals.ts', 'replaced || leftOut.seatKey === draft.seatKey', 'true']],
+    edits: [['lib/objects/subtotals.ts', 'subtotal === workspace.subtotal', 'true']],
   },
   'a claim that a merge brought back stays': {
-    seed: 4724,
     profile: 'restores',
     symptom: /never finished/,
-    edits: [['lib/protocol/operations.ts', 'revived.length === 0', 'true']],
+    edits: [['lib/protocol/writes.ts', 'revived.length > 0', 'false']],
   },
   'a lock resolves though its release was not confirmed': {
     seed: 776,

@@ -49,7 +49,11 @@ const CHEAP_SECRET = cheapSecret('lib/session/secret.ts');
  * number, and `receiptMs` how long receipts are kept, if not for the real time. `secrets` is the share of runs with one.
  */
 export const profiles = {
-  links: { stores: [0], faults: ['cut', 'stall', 'leave', 'crash', 'crash', 'usurp', 'isolate'] },
+  links: {
+    stores: [0],
+    keepers: [0, 0, 0, 0, 1, 2],
+    faults: ['cut', 'stall', 'leave', 'crash', 'crash', 'usurp', 'isolate'],
+  },
   crashes: {
     stores: [1, 1, 0.6],
     faults: [
@@ -167,13 +171,13 @@ export const profiles = {
   },
   churn: {
     stores: [1],
-    strain: 'churn',
+    strains: ['churn'],
     faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
     objects: ALL_OBJECTS,
   },
   slow: {
     stores: [1],
-    strain: 'slowLink',
+    strains: ['slowLink'],
     faults: ['cut', 'leave', 'crash', 'crashKeeper', 'crashRelay', 'stallStore'],
     objects: ALL_OBJECTS,
   },
@@ -181,7 +185,7 @@ export const profiles = {
     leastActors: 4,
     stores: [1],
     keepers: [0, 1],
-    strain: 'crowd',
+    strains: ['crowd', 'crowd', 'crowd', 'crowd', 'steadyCrowd'],
     faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
   },
   skips: {
@@ -206,12 +210,25 @@ export const profiles = {
     watchers: 1,
     secrets: 0.15,
     receiptMs: [undefined, 0],
-    thinkMs: [100, 300],
+    thinkMs: [40, 200],
     spellMs: [1000, 2000],
     edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
     releaseEdits: [...earlyForgetting('lib/protocol/tidy.ts'), ...cheapSecret('lib/room/secret.ts')],
   },
 };
+
+/** A profile in which today's code runs the first release's protocol in every epoch. */
+function unsequenced(profile, ...faults) {
+  return {
+    ...profile,
+    unsequenced: true,
+    faults: [...profile.faults, ...faults],
+    objects: profile.objects.filter((object) => OBJECTS.includes(object)),
+    edits: [...profile.edits, ['relay/epochs/quorum.ts', 'hello.revision >= SEQUENCER_REVISION', 'false']],
+  };
+}
+profiles.unsequenced = unsequenced(profiles.objects, 'borrowId');
+profiles['unsequenced-merges'] = unsequenced(profiles.merges, 'restore');
 
 /** By their edits. A bundle that is used again is already compiled, and plays faster. */
 const bundles = new Map();

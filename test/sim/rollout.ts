@@ -11,7 +11,7 @@ export class Rollout {
 
   start(spellMs) {
     const { world, random } = this;
-    for (let ms = random.between(-300, 600); ms < spellMs; ms += random.between(100, 900)) {
+    for (let ms = random.between(-200, 400); ms < spellMs; ms += random.between(150, 700)) {
       world.scheduler.after(Math.max(0, ms), () =>
         this.#released.length > 0 ? this.upgrade() : this.#downgrade(),
       );
@@ -39,9 +39,10 @@ export class Rollout {
   /** It keeps its disk, so each build also opens what the other stored. */
   #restart(each, build) {
     const { run, random, world } = this;
+    const awayMs = random.between(0, 40);
     each.build = build;
     if (each === world) run.faults.crashRelay();
-    else if (each.leave && each.host && random.chance(0.6)) each.leave();
-    else if (each.host) each.crash();
+    else if (each.leave && each.host && random.chance(0.6)) each.leave(awayMs);
+    else if (each.host) each.crash(awayMs);
   }
 }

@@ -50,7 +50,7 @@ class Run {
     const world = (this.world = new World(seed, skewedDelays));
     const random = (this.random = world.random);
     this.profile = profile;
-    const strain = (this.strain = profile.strain && new strains[profile.strain](this));
+    const strain = (this.strain = profile.strains && new strains[random.pick(profile.strains)](this));
     this.sums = new Sums(profile.objects && random.pick([1, 24]));
     this.updateShare = random.pick([0.3, 0.5, 0.8]);
     this.abortShare = random.pick([0, 0, 0.1]);
@@ -65,7 +65,8 @@ class Run {
     if (this.uses('ephemeral')) this.presence = new Presence(this);
     const stores = random.pick(profile.stores);
     const thinkMs = strain?.thinkMs ?? random.pick(profile.thinkMs ?? [0, 20, 100]);
-    this.actors = Array.from({ length: random.integer(profile.leastActors ?? 2, 6) }, (_, index) => {
+    const members = strain?.members ?? random.integer(profile.leastActors ?? 2, 6);
+    this.actors = Array.from({ length: members }, (_, index) => {
       const habits = { calls: random.integer(2, 12), overlap: random.pick([1, 1, 3]), thinkMs };
       const delays = index === 0 ? strain?.firstActorsDelays : undefined;
       return new Actor(this, `p${index}`, { durable: random.chance(stores), delays, ...habits });
@@ -96,7 +97,10 @@ class Run {
   }
 
   join(id, options) {
-    return this.world.join(id, { ...options, secret: this.secret });
+    const host = this.world.join(id, { ...options, secret: this.secret });
+    // The calls on objects then leave out those that would wait for a sequencer.
+    if (this.profile.unsequenced) host.room.transact = undefined;
+    return host;
   }
 
   /** For the second part of a fault, which may come after the spell. */
@@ -174,7 +178,8 @@ class Run {
     const calm = this.strain !== undefined && random.chance(0.5);
     this.strain?.start(calm);
     for (const actor of [...actors, ...this.watchers]) {
-      world.scheduler.after(random.chance(0.7) ? 0 : random.between(0, spellMs), () => actor.start());
+      const atOnce = this.strain?.startsTogether || random.chance(0.7);
+      world.scheduler.after(atOnce ? 0 : random.between(0, spellMs), () => actor.start());
     }
     const endMs = world.now + spellMs;
     const inject = () => !calm && world.now < endMs && this.faults[random.pick(this.profile.faults)]();

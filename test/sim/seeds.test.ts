@@ -4,17 +4,28 @@ import { profiles, simulator } from './profiles.mjs';
 
 const QUICK_RUNS = 200;
 const MOST_SEARCHED = 5000;
+/** The paths that a profile is there for, and how often its quick runs must take each. */
+const LEAST_TAKEN = {
+  crashes: { 'openings by keepers alone': 5 },
+  crowd: { turns: 500 },
+  transactions: { conflicts: 50, turns: 5, 'unknown outcomes': 1, 'openings by keepers alone': 5 },
+  mixed: { conflicts: 50, 'changes of protocol': 150, 'openings by keepers alone': 3 },
+};
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {
   const simulate = await simulator(profile);
   let operations = 0;
   let epochs = 0;
+  const taken = {};
   for (let seed = 0; seed < QUICK_RUNS; seed++) {
     const result = await simulate(seed);
     expect(result.failure, `seed ${seed}`).toBeUndefined();
     operations += result.operations;
     epochs += result.epochs;
+    for (const [path, times] of Object.entries(result.paths)) taken[path] = (taken[path] ?? 0) + times;
   }
+  for (const [path, least] of Object.entries(LEAST_TAKEN[profile] ?? {}))
+    expect(taken[path] ?? 0, path).toBeGreaterThanOrEqual(least);
   expect(operations).toBeGreaterThan(20 * QUICK_RUNS);
   expect(epochs).toBeGreaterThan(4 * QUICK_RUNS);
 });

@@ -1,13 +1,10 @@
-// What goes on for the whole of a run's spell. A profile's `strain` names one. Each is made before the actors.
+// What goes on for the whole of a run's spell. A profile's `strains` names those to pick from. Each is made before the actors.
+import { Crowd, SteadyCrowd } from './crowds.js';
 import { narrow } from './network.js';
 
 /** A call may take this many round trips under churn, and a newcomer this many to get in. */
 const CALL_TRIPS = 20;
 const JOIN_TRIPS = 24;
-/** A call in a crowd may take this many round trips of the farthest member, and this many near ones for each turn. */
-const CROWD_TRIPS = 10;
-const TURN_TRIPS = 4;
-const CROWD_HOP_MS = 10;
 
 /** Has a peer with no disk join at this time, stay for up to `stayMs`, and leave or, unless `calm`, perhaps die. */
 function passThrough(strain, atMs, { calm, stayMs, joinMs }) {
@@ -83,58 +80,4 @@ class SlowLink {
   }
 }
 
-/** Every member writes one key and never pauses. In some runs they read it first, and one of them is far away. */
-class Crowd {
-  busy = 0;
-
-  constructor(run) {
-    const { world, random } = (this.run = run);
-    const hop = () => CROWD_HOP_MS * random.between(0.8, 1);
-    const distance = random.pick([1, 1, 1, 4]);
-    const farHop = () => distance * hop();
-    world.delays = () => ({ up: hop, down: hop });
-    run.diskDelay = () => () => random.next();
-    this.firstActorsDelays = () => ({ up: farHop, down: farHop });
-    this.blindShare = random.pick([0, 0.5, 1]);
-    this.tripMs = 2 * distance * CROWD_HOP_MS;
-    this.spellMs = 1.5 * this.#limitMs(6);
-    this.thinkMs = 2 * this.tripMs;
-  }
-
-  start(calm) {
-    const { world, random, progress, actors } = this.run;
-    if (calm) progress.limitMs = this.#limitMs(actors.length);
-    const endMs = world.now + this.spellMs;
-    const blind = actors.map(
-      (_, index) => random.chance(this.blindShare) && (index > 0 || this.blindShare === 1),
-    );
-    const writing = new Set();
-    for (let ms = 0; ms < this.spellMs; ms += this.tripMs) {
-      world.scheduler.after(ms, () => {
-        for (const [index, { host }] of actors.entries()) {
-          if (host?.room.status !== 'live' || writing.has(host)) continue;
-          writing.add(host);
-          this.#write(host, blind[index], endMs).catch((error) => this.run.callFailed(error));
-        }
-      });
-    }
-  }
-
-  #limitMs(members) {
-    const turns = this.blindShare === 1 ? 0 : members;
-    return CROWD_TRIPS * this.tripMs + turns * TURN_TRIPS * 2 * CROWD_HOP_MS;
-  }
-
-  async #write(host, blind, endMs) {
-    const { world, progress } = this.run;
-    const map = host.room.map('crowded');
-    while (world.now < endMs) {
-      let runs = 0;
-      const update = () => map.update('key', () => ++runs);
-      await progress.time(host, blind ? map.set('key', 0) : update());
-      if (runs > 2) this.run.count('turns');
-    }
-  }
-}
-
-export const strains = { churn: Churn, slowLink: SlowLink, crowd: Crowd };
+export const strains = { churn: Churn, slowLink: SlowLink, crowd: Crowd, steadyCrowd: SteadyCrowd };
