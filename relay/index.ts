@@ -41,6 +41,7 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
     host = '127.0.0.1',
     path,
     authorize = admitAnyone,
+    refuseOutdated = false,
     logger: log = consoleLogger,
   } = options;
   const { onError: report = (err) => log.error({ err }, 'The relay met a failure') } = options;
@@ -52,6 +53,7 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
   const { exchange, release } = await openExchange(options, log, {
     limits,
     keepers,
+    refuseOutdated,
     report,
     clock: systemClock,
     nowMs: Date.now,
@@ -64,7 +66,16 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
       log.debug({ room, epoch, seats: seats.length }, 'Opened an epoch');
     },
   });
-  const sockets = new PeerSockets({ exchange, limits, origins, authorize, counts, log, report });
+  const sockets = new PeerSockets({
+    exchange,
+    limits,
+    origins,
+    authorize,
+    refuseOutdated,
+    counts,
+    log,
+    report,
+  });
 
   const address = (): Partial<AddressInfo> => Object(server.address()) as Partial<AddressInfo>;
   const warnIfOpen = (): void => {

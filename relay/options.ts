@@ -22,6 +22,8 @@ export interface RelayOptions {
   authorize?: Authorize;
   /** The origins whose pages may connect, or `['*']`. Unless given: loopback, and the relay's own host. */
   origins?: readonly string[];
+  /** Refuses members, watchers and keepers that are too old for transactions, so that none holds a room back. */
+  refuseOutdated?: boolean;
   limits?: Partial<RelayLimits>;
   /** Where the rooms' records are kept: memory, unless given. See `diskRecords` in `snaproom/disk`. */
   records?: RecordStore;
@@ -59,6 +61,7 @@ const RULES: Rules = {
   ],
   authorize: aFunction,
   origins: ['an array', Array.isArray],
+  refuseOutdated: ['true or false', (value: unknown) => typeof value === 'boolean'],
   limits: anObject,
   records: having('a store of records', 'open'),
   redis: ['a redis:// or rediss:// URL', (url: unknown) => typeof url === 'string'],

@@ -10,6 +10,9 @@ const LAZY_MS = 10;
 /** A commit fails after this many seconds. They are counted, so a page that was frozen is not held to blame. */
 const PATIENCE_SECONDS = 30;
 
+/** After a pause of the whole process, timers run before a commit that has ended meanwhile is heard of. */
+const REPORT_AFTER_MS = 100;
+
 const noChanges = (): Changes => ({ held: new Map(), shadows: new Set(), position: false });
 
 export function storeError(cause: unknown): SnaproomError {
@@ -110,15 +113,20 @@ export class Journal {
 
   /** The relay cannot see a store that hangs, since this peer still answers probes. */
   #inTime(work: () => Promise<void>): Promise<void> {
+    const { clock, stalled } = this.#ports;
     let stop: () => void;
+    let cancelReport: (() => void) | undefined;
     return new Promise<void>((resolve, reject) => {
       let seconds = 0;
-      stop = every(this.#ports.clock, 1000, () => {
-        if (++seconds < PATIENCE_SECONDS) this.#ports.stalled(seconds);
+      stop = every(clock, 1000, () => {
+        if (++seconds < PATIENCE_SECONDS) cancelReport = clock.after(REPORT_AFTER_MS, () => stalled(seconds));
         else reject(new Error(`it did not answer for ${seconds} seconds.`));
       });
       work().then(resolve, reject);
-    }).finally(() => stop());
+    }).finally(() => {
+      stop();
+      cancelReport?.();
+    });
   }
 
   #release(): void {

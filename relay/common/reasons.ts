@@ -19,6 +19,7 @@ export const TAKEN: Reason = {
 };
 export const RECONNECTED: Reason = { code: 'RECONNECTED', message: 'The peer has a newer connection.' };
 export const STALLED: Reason = { code: 'TRY_AGAIN', message: "The peer's store held up the room." };
+export const UNANSWERING: Reason = { code: 'TRY_AGAIN', message: "The keeper's silence held up the room." };
 export const IMPOSSIBLE: Reason = { code: 'BAD_FRAME', message: 'The replica reports an impossible epoch.' };
 export const GARBLED: Reason = {
   code: 'BAD_FRAME',

@@ -4,6 +4,7 @@ import { limits as wire } from '../../lib/wire/limits.js';
 import type { RelayLimits } from '../common/limits.js';
 import type { Reason } from '../common/reasons.js';
 import type { Lag } from './lag.js';
+import type { RoundTrip } from './round-trip.js';
 import type { ServerSocket } from './socket.js';
 
 /** Hears that frames wait, and calls `drain` in due course. */
@@ -11,7 +12,7 @@ interface Flushes {
   add(connection: Connection, inCrowd: boolean): void;
 }
 
-export const PROBE = pack(toPeer, { type: 'probe' });
+const PROBE = pack(toPeer, { type: 'probe' });
 
 /** One connection at the relay. Frames wait here so that each turn of the event loop makes one write. */
 export class Connection {
@@ -26,6 +27,7 @@ export class Connection {
   #unflushedBytes = 0;
   /** Counted for a peer of revision 0, which answers data too seldom for a slow link, but answers every probe. */
   #unprobedBytes?: number;
+  #signsOfLife = 0;
   /** What it may still spend before it is slowed down. See `costOf`. */
   budget: number;
   /** Probes sent since the peer last spoke. */
@@ -33,6 +35,10 @@ export class Connection {
   closed = false;
   /** Set for a member that reports what it has read. */
   lag?: Lag;
+  /** Set for a peer that can have a seat beside a counted keeper. */
+  roundTrip?: RoundTrip;
+  /** The relay is not reading from it. */
+  paused = false;
 
   constructor(conn: number, socket: ServerSocket, limits: RelayLimits, flusher: Flushes) {
     this.conn = conn;
@@ -54,6 +60,22 @@ export class Connection {
 
   get overloaded(): boolean {
     return this.socket.bufferedAmount > this.#limits.queueBytes;
+  }
+
+  heard(): void {
+    this.unanswered = 0;
+    this.#signsOfLife++;
+  }
+
+  /** A count that rises when any bytes have come, or may have come unseen. */
+  signsOfLife(): number {
+    if (this.paused || this.socket.progressed?.()) this.heard();
+    return this.#signsOfLife;
+  }
+
+  probe(): void {
+    this.roundTrip?.probed();
+    this.send(PROBE);
   }
 
   refuseLargeFrames(): void {
@@ -102,7 +124,10 @@ export class Connection {
   drain(): Uint8Array[] {
     this.#unflushedBytes = 0;
     const messages = this.closed ? [] : this.#channel.drain(wire.shortMessageBytes);
-    if (this.lag) for (const { length } of messages) this.lag.sent(length);
+    for (const { length } of messages) {
+      this.lag?.sent(length);
+      this.roundTrip?.sent(length);
+    }
     return messages;
   }
 

@@ -49,6 +49,7 @@ export class Throttle {
 
   pause(connection: Connection): void {
     connection.socket.pause();
+    connection.paused = true;
     this.#paused.set(connection, 0);
     this.#arm();
   }
@@ -81,6 +82,7 @@ export class Throttle {
         continue;
       }
       this.#paused.delete(connection);
+      connection.paused = false;
       this.#ports.resumed(connection);
       if (!this.holds(connection)) connection.socket.resume();
     }

@@ -1,4 +1,5 @@
 import type { Frame } from '../../lib/wire/frames.js';
+import type { Echoes } from './echoes.js';
 import { isGone, isSeated, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import type { SeatQuorum } from './quorum.js';
@@ -19,6 +20,7 @@ export class Forwarding {
   readonly #quorum: SeatQuorum;
   readonly #isLagging: (conn: number) => boolean;
   readonly #sequencer?: Sequencer;
+  readonly #echoes?: Echoes;
   readonly #skipped = new Set<Peer>();
   #renewalAsked = false;
 
@@ -29,6 +31,7 @@ export class Forwarding {
     quorum: SeatQuorum,
     isLagging: (conn: number) => boolean,
     sequencer?: Sequencer,
+    echoes?: Echoes,
   ) {
     this.#peers = peers;
     this.#epoch = epoch;
@@ -36,6 +39,7 @@ export class Forwarding {
     this.#quorum = quorum;
     this.#isLagging = isLagging;
     this.#sequencer = sequencer;
+    this.#echoes = echoes;
   }
 
   /** A seat has asked for a new epoch. */
@@ -69,6 +73,7 @@ export class Forwarding {
     if (to === null) {
       from.relayed++;
       this.#sequencer?.echoed(tag);
+      this.#echoes?.echoed(from, tag);
     }
     const addressed = to === null ? seats : seats.slice(to, to + 1);
     const receivers = addressed.filter((other) => (to !== null || other !== from) && !this.#skips(other));
@@ -80,7 +85,9 @@ export class Forwarding {
     if (seat < 0 || !this.#sequencer) return;
     from.ranIn = this.#epoch;
     const receivers = this.#seats.filter((each) => !this.#skips(each));
-    this.#peers.send(receivers, this.#sequencer.next(seat, body));
+    const sequenced = this.#sequencer.next(seat, body);
+    this.#echoes?.sequenced(sequenced.tag);
+    this.#peers.send(receivers, sequenced);
   }
 
   /** A member that lags is told so, and sent no more of this epoch, if the others make a quorum. */

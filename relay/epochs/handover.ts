@@ -1,10 +1,11 @@
 // Decides when an epoch opens: once a base holds every acknowledged write, a quorum of the new seats has stored
 // it, and the record that names them is durable.
 import type { Frame, Seat } from '../../lib/wire/frames.js';
-import { lastEpochOf, type RoomRecord } from '../records/record.js';
+import { lastEpochOf, type RoomRecord, sequencedSinceOf } from '../records/record.js';
 import { Answers } from './answers.js';
 import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
 import type { Copies } from './copies.js';
+import { Echoes } from './echoes.js';
 import { answeringSeats, Forwarding } from './forwarding.js';
 import type { HandoverState } from './handover-state.js';
 import { holdingOf, secretOf } from './joining.js';
@@ -39,6 +40,8 @@ export type Step = 'moved' | 'blocked' | 'ended';
 export class Handover {
   readonly epoch: number;
   readonly seats: readonly Peer[];
+  /** Those among the seats, counted or not. */
+  readonly keepers: readonly Peer[];
   readonly quorum: SeatQuorum;
   readonly answers: Answers;
   readonly #ports: HandoverPorts;
@@ -56,11 +59,12 @@ export class Handover {
     const asked = peers.all.filter(({ place }) => place.stage !== 'lobby');
     this.epoch = epoch;
     this.seats = seats;
+    this.keepers = seats.filter(isKeeper);
     this.quorum = new SeatQuorum(seats);
     this.answers = new Answers(record, asked);
     this.#ports = ports;
     const sequenced = allHaveSequencer(seats);
-    this.#sequencedSince = sequenced ? (record.sequencedSince ?? epoch) : null;
+    this.#sequencedSince = sequenced ? (sequencedSinceOf(record) ?? epoch) : null;
     this.#receipts = retention.review(epoch, seats);
     this.#listed = seats.map(({ conn, since, hello: { id, keeper, revision, instance } }, at) => ({
       conn,
@@ -148,7 +152,9 @@ export class Handover {
     const { peers, pacer, isLagging, announce, elapsedMs } = this.#ports;
     const recovered = base.frame.lineage !== this.answers.parent.lineage;
     const sequencer = this.#sequencedSince === null ? undefined : new Sequencer(elapsedMs);
-    const forwarding = new Forwarding(peers, this.epoch, this.seats, this.quorum, isLagging, sequencer);
+    const { seats, quorum } = this;
+    const echoes = sequencer && this.keepers.length > 0 ? new Echoes(seats, quorum, elapsedMs) : undefined;
+    const forwarding = new Forwarding(peers, this.epoch, seats, quorum, isLagging, sequencer, echoes);
     this.#enter({ name: 'open', base, forwarding });
     for (const peer of [...this.seats, ...base.sources]) peer.holding = 'state';
     if (recovered) this.#reviewLeftOut();

@@ -3,9 +3,11 @@ import type { Frame, Position } from '../../lib/wire/frames.js';
 import { limits } from '../../lib/wire/limits.js';
 import { IMPOSSIBLE, type Reason, RECONNECTED, TAKEN, wrongSecret } from '../common/reasons.js';
 import { hasDiverged, hasState, latestEpochOf, type RoomRecord } from '../records/record.js';
+import { Delay } from './delay.js';
 import { type Holding, isDiverged, isMember, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import type { Recorder } from './recorder.js';
+import { Slowness } from './slowness.js';
 
 /** Connections to one room, with the leavers that are still handing over. */
 const CONNECTIONS = 4 * limits.members;
@@ -46,6 +48,8 @@ export class Joining {
       hello,
       ticket,
       since: lastEpoch,
+      delay: new Delay(),
+      slowness: new Slowness(),
       place: { stage: 'lobby' },
       holding: holdingOf(record, hello.position),
       stalled: false,

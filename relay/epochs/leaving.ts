@@ -1,8 +1,7 @@
 // When a peer that leaves, or is sent away, may go.
 import { LEFT, ONLY_COPY } from '../common/reasons.js';
-import type { RoomRecord } from '../records/record.js';
 import type { Handover } from './handover.js';
-import { isKeeper, isSeated, type Peer } from './peer.js';
+import { isKeeper, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import type { Recorder } from './recorder.js';
 
@@ -28,15 +27,4 @@ export function loseLastCopy(peers: Peers, recorder: Recorder, last: Peer): void
   if (recorder.record.kept) return void (last.place = { stage: 'leaving', reason: ONLY_COPY });
   recorder.saveEnded();
   for (const peer of peers.all) peer.holding = 'nothing';
-}
-
-/** Whether a peer with a stuck store should lose its seat. It stays if the room could be lost without it. */
-export function holdsUp(stalled: Peer, handover: Handover, { kept }: RoomRecord): boolean {
-  const needsStores = handover.forwarding !== undefined || handover.state.name === 'fetching';
-  if (!needsStores || !handover.seats.includes(stalled)) return false;
-  if (!handover.quorum.misses(stalled, handover.answering)) return false;
-  const whole = handover.answering.filter((seat) => isSeated(seat) && handover.answers.isReady(seat));
-  // Left to members with no store, a room that never had a keeper would end when they leave.
-  if (stalled.hello.durable && !kept) return whole.some(({ hello }) => hello.durable);
-  return whole.length > 0;
 }

@@ -1,5 +1,7 @@
 import type { Frame } from '../../lib/wire/frames.js';
 import type { Reason } from '../common/reasons.js';
+import type { Delay } from './delay.js';
+import type { Slowness } from './slowness.js';
 
 /** Where a peer is on its way through a room. It only ever moves down this list. */
 export type Place =
@@ -27,6 +29,8 @@ export interface Peer {
   readonly ticket: number;
   /** The last epoch that was announced before it came. */
   readonly since: number;
+  readonly delay: Delay;
+  readonly slowness: Slowness;
   place: Place;
   holding: Holding;
   /** It has reported a stalled store, and sent no `send` or `ready` since. */

@@ -9,7 +9,7 @@ export function allHaveSequencer(seats: readonly Peer[]): boolean {
 /** An older node would agree without the keepers, and a keeper with no disk has nothing to offer after a crash. */
 function keepersToCount(seats: readonly Peer[]): Peer[] {
   if (!allHaveSequencer(seats)) return [];
-  return seats.filter((seat) => isKeeper(seat) && seat.hello.durable);
+  return seats.filter((seat) => isKeeper(seat) && seat.hello.durable && !seat.slowness.slow);
 }
 
 /** One epoch's quorums: a majority of its seats that holds a majority of its counted keepers. */
@@ -35,7 +35,11 @@ export class SeatQuorum {
   }
 
   isMetBy(peers: readonly Peer[]): boolean {
-    return this.#quorum.isMetBy((seat) => peers.includes(this.#seats[seat]));
+    return this.isMetWhere((seat) => peers.includes(seat));
+  }
+
+  isMetWhere(passes: (seat: Peer) => boolean): boolean {
+    return this.#quorum.isMetBy((seat) => passes(this.#seats[seat]));
   }
 
   /** Whether these seats fall short of a quorum in a way that the absent one would help to mend. */

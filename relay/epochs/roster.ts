@@ -1,10 +1,11 @@
 import type { Frame, ToRelay } from '../../lib/wire/frames.js';
-import { GARBLED, IDLE, LEFT, type Reason, STALLED } from '../common/reasons.js';
+import { GARBLED, IDLE, LEFT, type Reason } from '../common/reasons.js';
 import { hasState, type RoomRecord } from '../records/record.js';
 import { Copies } from './copies.js';
 import { Handover, type HandoverPorts, type Notice } from './handover.js';
+import { type HoldUpPorts, HoldUps } from './hold-ups.js';
 import { Joining } from './joining.js';
-import { holdsUp, loseLastCopy, releaseLeavers } from './leaving.js';
+import { loseLastCopy, releaseLeavers } from './leaving.js';
 import { Lobby } from './lobby.js';
 import { Pacer, type PacerPorts } from './pacer.js';
 import { isDiverged, isKeeper, isMember, type Peer } from './peer.js';
@@ -14,14 +15,12 @@ import { Retention } from './retention.js';
 import { nextSeats } from './seating.js';
 import { type Wait, waitOf } from './wait.js';
 
-interface RosterPorts extends PeersPorts, PacerPorts, Pick<HandoverPorts, 'isLagging'> {
+interface RosterPorts extends PeersPorts, PacerPorts, HoldUpPorts, Pick<HandoverPorts, 'isLagging'> {
   welcome(conn: number, ticket: number): void;
   /** Makes the record durable, and then calls `saved`. */
   save(record: RoomRecord): void;
   opened(notice: Frame<'running'>): void;
   keeperIsComing(): boolean;
-  /** That keeper's store held up the room, and it has lost its seat. */
-  keeperStalled(id: string): void;
   /** That keeper has failed lately, and is left out for now. */
   isBackingOff(id: string): boolean;
 }
@@ -37,6 +36,7 @@ export class Roster {
   readonly #copies: Copies;
   readonly #lobby: Lobby;
   readonly #pacer: Pacer;
+  readonly #holdUps: HoldUps;
   readonly #retention: Retention;
   #handover?: Handover;
   #heard = 0;
@@ -51,6 +51,7 @@ export class Roster {
     this.#copies = new Copies(this.#peers);
     this.#lobby = new Lobby(this.#peers, this.#copies, ports.isBackingOff);
     this.#pacer = new Pacer(ports);
+    this.#holdUps = new HoldUps(this.#peers, this.#recorder, ports);
     const offsetMs = nowMs - ports.elapsedMs();
     this.#retention = new Retention(this.record, () => Math.round(offsetMs + ports.elapsedMs()));
   }
@@ -98,8 +99,10 @@ export class Roster {
         return;
       case 'send':
         from.stalled = false;
+        if (handover) this.#holdUps.expectAnswers(handover);
         return handover?.forwarding?.forward(from, frame);
       case 'propose':
+        if (handover) this.#holdUps.expectAnswers(handover);
         return handover?.forwarding?.propose(from, frame);
       case 'transfer': {
         const to = peers.get(frame.to);
@@ -113,7 +116,7 @@ export class Roster {
         this.#copies.copied(from, peers.get(frame.source));
         break;
       case 'stalled':
-        this.#stalled(from);
+        this.#holdUps.stalled(from, this.#handover);
         break;
       case 'offer':
         handover?.answers.addOffer(from, frame);
@@ -149,6 +152,18 @@ export class Roster {
     this.advance();
   }
 
+  /** A probe took this long to be answered. */
+  answered(conn: number, afterMs: number): void {
+    const peer = this.#peers.get(conn);
+    if (peer && this.#holdUps.answered(peer, afterMs, this.#handover)) this.advance();
+  }
+
+  /** The time given to `checkIn` has passed. */
+  check(): void {
+    if (this.#handover) this.#holdUps.check(this.#handover);
+    this.advance();
+  }
+
   saved(): void {
     this.#recorder.saved();
     this.#handover?.recorded();
@@ -161,6 +176,7 @@ export class Roster {
     const spared = spare(keepers.map(({ hello }) => hello.id));
     for (const keeper of keepers) if (keeper.hello.id === spared) this.#peers.dismiss(keeper, IDLE);
     this.#lobby.tick();
+    if (this.#handover) this.#holdUps.tick(this.#handover);
     this.advance();
   }
 
@@ -218,14 +234,7 @@ export class Roster {
         if (notice.type === 'running') this.#ports.opened(notice);
       },
     });
+    this.#holdUps.expectAnswers(this.#handover);
     return true;
-  }
-
-  /** It comes back once its store answers. */
-  #stalled(peer: Peer): void {
-    peer.stalled = true;
-    if (!this.#handover || !holdsUp(peer, this.#handover, this.record)) return;
-    this.#peers.remove(peer, STALLED);
-    if (isKeeper(peer)) this.#ports.keeperStalled(peer.hello.id);
   }
 }

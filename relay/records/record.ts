@@ -64,6 +64,11 @@ export function lastEpochOf({ epoch }: RoomRecord): number | null {
   return epoch || null;
 }
 
+/** An older relay marks no replica, and on a store of an app's own it carries over the fields that it does not know. */
+export function sequencedSinceOf({ replicas, sequencedSince }: RoomRecord): number | null {
+  return replicas.every(({ counted }) => counted !== undefined) ? (sequencedSince ?? null) : null;
+}
+
 /** The highest epoch that a replica knows of, to compare with others. */
 export function latestEpochOf({ epoch, pending }: Position): number {
   return Math.max(epoch ?? 0, pending ?? 0);

@@ -1,13 +1,14 @@
 import type { Clock } from '../../lib/common/clock.js';
 import { SnaproomError } from '../../lib/common/errors.js';
 import { pack } from '../../lib/wire/channel.js';
-import { type Frame, toPeer, type ToRelay } from '../../lib/wire/frames.js';
+import { type Frame, SEQUENCER_REVISION, toPeer, type ToRelay } from '../../lib/wire/frames.js';
 import { limits } from '../../lib/wire/limits.js';
 import type { RelayLimits } from '../common/limits.js';
 import { IDLE, LEFT, type Reason } from '../common/reasons.js';
 import type { Connection } from '../connections/connection.js';
 import { CROWD } from '../connections/flusher.js';
 import { Lag } from '../connections/lag.js';
+import { RoundTrip } from '../connections/round-trip.js';
 import { Roster } from '../epochs/roster.js';
 import type { Wait } from '../epochs/wait.js';
 import { KeeperCalls } from '../keepers/calls.js';
@@ -46,6 +47,7 @@ export class HostedRoom {
   readonly #waits: WaitTracker;
   #roster?: Roster;
   #cancelWake?: () => void;
+  #cancelCheck?: () => void;
   #busy = false;
   #restingTicks = 0;
 
@@ -82,6 +84,7 @@ export class HostedRoom {
     if (greeting.type === 'hello') {
       // A keeper is never skipped, so that it always has the whole room.
       if (greeting.revision > 0 && !greeting.keeper) connection.lag = new Lag(this.#host.elapsedMs);
+      if (greeting.revision >= SEQUENCER_REVISION) connection.roundTrip = new RoundTrip(this.#host.elapsedMs);
       this.#peers.set(connection.conn, { connection, hello: greeting });
       this.#callKeepers();
       this.#roster?.arrive(connection.conn, greeting, this.#host.nowMs());
@@ -95,7 +98,7 @@ export class HostedRoom {
   }
 
   receive(connection: Connection, frame: ToRelay): void {
-    if (frame.type === 'alive') connection.lag?.received(frame.received);
+    if (frame.type === 'alive') this.#answered(connection, frame.received);
     if (frame.type === 'alive' && !this.#peers.has(connection.conn)) return;
     if (this.#watchers.has(connection)) {
       if (frame.type !== 'ask' || (frame.want !== 'page' && frame.want !== 'scan')) {
@@ -154,9 +157,17 @@ export class HostedRoom {
     this.#rest();
   }
 
+  #answered({ conn, lag, roundTrip }: Connection, receivedBytes: number): void {
+    lag?.received(receivedBytes);
+    const afterMs = roundTrip?.received(receivedBytes);
+    if (afterMs !== undefined) this.#roster?.answered(conn, afterMs);
+  }
+
   #rest(): void {
     this.#waits.end();
     this.#cancelWake?.();
+    this.#cancelCheck?.();
+    this.#cancelCheck = undefined;
   }
 
   /** Someone other than a keeper is here. */
@@ -184,6 +195,15 @@ export class HostedRoom {
         this.#cancelWake?.();
         this.#cancelWake = this.#host.clock.after(Math.ceil(delayMs), () => this.keepersChanged());
       },
+      checkIn: (delayMs) => {
+        this.#cancelCheck ??= this.#host.clock.after(delayMs, () => {
+          this.#cancelCheck = undefined;
+          roster.check();
+          this.#changed();
+        });
+      },
+      probe: (conn) => this.#peers.get(conn)?.connection.probe(),
+      signsOfLife: (conn) => this.#peers.get(conn)?.connection.signsOfLife() ?? 0,
       keeperStalled: (id) => {
         this.#keeperCalls.failed(id, 'stalled');
         this.#callKeepers();

@@ -4,8 +4,9 @@ import { pack } from '../../lib/wire/channel.js';
 import { type Frame, toPeer, type ToRelay } from '../../lib/wire/frames.js';
 import { limits } from '../../lib/wire/limits.js';
 import { malformed } from '../../lib/wire/schema.js';
+import { checkIsUpToDate } from '../common/outdated.js';
 import { CLOSING, type Reason, relayFull } from '../common/reasons.js';
-import { Connection, PROBE } from '../connections/connection.js';
+import { Connection } from '../connections/connection.js';
 import { Flusher } from '../connections/flusher.js';
 import type { Exchange, ServerSocket, SocketListener } from '../connections/socket.js';
 import { costOf, Throttle } from '../connections/throttle.js';
@@ -13,6 +14,7 @@ import type { RegistryListener } from '../keepers/registry.js';
 import { HostedRoom, type RoomHost } from './hosted-room.js';
 
 export interface HubPorts extends Omit<RoomHost, 'changed' | 'failed'> {
+  readonly refuseOutdated?: boolean;
   /** Calls back once the messages that have already arrived are handled. */
   soon(then: () => void): void;
   /** A connection is being slowed down. */
@@ -109,7 +111,7 @@ export class Hub implements Exchange {
   #read(connection: Connection, message: Uint8Array): void {
     if (connection.closed) return;
     // Only a peer that has greeted can put off its drop.
-    if (this.#connections.get(connection) !== undefined) connection.unanswered = 0;
+    if (this.#connections.get(connection) !== undefined) connection.heard();
     connection.take(message);
     if (!this.#throttle.holds(connection)) this.#work(connection, message.length >= BULK_BYTES);
   }
@@ -120,7 +122,7 @@ export class Hub implements Exchange {
       for (
         let frame;
         !connection.closed && connection.budget > 0 && (frame = connection.next());
-        connection.unanswered = 0
+        connection.heard()
       ) {
         connection.budget -= costOf(frame, room?.watcherCount ?? 0);
         this.#dispatch(connection, frame);
@@ -141,9 +143,11 @@ export class Hub implements Exchange {
     if (place instanceof HostedRoom) return place.receive(connection, frame);
     if (place === undefined) {
       if (frame.type !== 'hello') connection.refuseLargeFrames();
-      if (frame.type === 'hello' || frame.type === 'watch') return this.#admit(connection, frame);
-      if (frame.type === 'enlist') return this.#enlist(connection, frame.id);
-      throw malformed('the first frame must be a greeting');
+      if (frame.type !== 'hello' && frame.type !== 'watch' && frame.type !== 'enlist')
+        throw malformed('the first frame must be a greeting');
+      // In a cluster the peer may have come through a relay that lets anyone in.
+      if (this.#ports.refuseOutdated) checkIsUpToDate(frame);
+      return frame.type === 'enlist' ? this.#enlist(connection, frame.id) : this.#admit(connection, frame);
     }
     if (frame.type === 'decline') return this.#ports.keepers.declined(place, frame.room);
     if (frame.type !== 'alive') throw malformed(`a waiting keeper cannot send "${frame.type}"`);
@@ -199,8 +203,8 @@ export class Hub implements Exchange {
   #tick(): void {
     this.#throttle.refill(this.#connections.keys());
     for (const [connection, place] of this.#connections) {
-      if (place !== undefined && connection.socket.progressed?.()) connection.unanswered = 0;
-      if (connection.unanswered++ < SILENT_PROBES) connection.send(PROBE);
+      if (place !== undefined && connection.socket.progressed?.()) connection.heard();
+      if (connection.unanswered++ < SILENT_PROBES) connection.probe();
       else this.#drop(connection, { code: 'SILENT', message: 'The peer stopped answering.' });
     }
     for (const room of this.#rooms.values()) room.tick();

@@ -11,6 +11,7 @@ import { Expiry } from '../admission/expiry.js';
 import type { RelayLimits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
 import type { Counts } from '../common/metrics.js';
+import { checkIsUpToDate } from '../common/outdated.js';
 import type { Reason } from '../common/reasons.js';
 import type { Exchange, ServerSocket, SocketListener } from '../connections/socket.js';
 import { Arrivals } from './arrivals.js';
@@ -19,6 +20,7 @@ export interface PeerSocketPorts {
   readonly exchange: Exchange;
   readonly limits: RelayLimits;
   readonly authorize: Authorize;
+  readonly refuseOutdated: boolean;
   readonly counts: Counts;
   readonly log: Logger;
   report(error: unknown): void;
@@ -183,6 +185,7 @@ export class PeerSocket implements ServerSocket {
     const role = roleIn(greeting);
     const room = 'room' in greeting ? greeting.room : undefined;
     Object.assign(this.#who, { room, id: greeting.id, role });
+    if (this.#ports.refuseOutdated) checkIsUpToDate(greeting);
     const applicant = { room, id: greeting.id, role, request: this.#request! };
     this.#request = undefined;
     clearTimeout(this.#timer);

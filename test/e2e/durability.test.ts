@@ -62,6 +62,16 @@ describe('serve --data', () => {
     expect(recoveries).toEqual([]);
   });
 
+  test('comes back from SIGKILL with every write, though no member does', async () => {
+    const args = ['--data', tempFolder()];
+    const server = await startServe(args);
+    const members = await gather(server, 'a', 'b', 'c', 'd');
+    await Promise.all(members.map((room, index) => room.update(index)));
+    await server.process.stop('SIGKILL');
+    await Promise.all(members.map((room) => room.leave()));
+    expect(await scan(await startServe(args))).toBe('{"a":0,"b":1,"c":2,"d":3}\n');
+  });
+
   test('uses ./snaproom-data on a chosen port, and no files on port 0', async () => {
     const cwd = tempFolder();
     const throwaway = await listening(startCli(['serve', '--port', '0'], { cwd }));

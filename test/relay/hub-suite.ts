@@ -1,6 +1,8 @@
 // What every hub must do. `start(options)` gives three addresses of the same rooms: one relay, or three on one Redis.
 import { expect, it } from 'vitest';
 import { checkHistory } from '../../lib/sim/checker.js';
+import { SEQUENCER_REVISION } from '../../lib/wire/frames.js';
+import { answerTo, enlist, greet, watch } from '../support/admission.js';
 import { hello, RawPeer } from '../support/raw-peer.js';
 import {
   enter,
@@ -189,6 +191,24 @@ export function hubSuite(start) {
     expect(writes * 200_000).toBeLessThan(2 ** 25);
     expect(statuses).toEqual([[], []]);
     await expect.poll(() => relays[2].metrics(), POLL).toMatch(/closes_total{code="(SLOW_READER|SILENT)"} 1/);
+  });
+
+  it('refuses outdated members, watchers and keepers if it is told to', async () => {
+    const relays = await start({ refuseOutdated: true });
+    await keep(relays[2]);
+    const [a] = await spread(relays, 'a', 'b');
+    for (const relay of relays) {
+      for (const greeting of [hello('old'), hello('old', { keeper: true }), watch('old'), enlist('old')]) {
+        const raw = await greet(relay, { ...greeting, revision: SEQUENCER_REVISION - 1 });
+        expect(await raw.closed).toMatchObject({
+          code: 'WRONG_VERSION',
+          message: expect.stringMatching(/Reload the page, or upgrade/),
+        });
+      }
+      expect(await answerTo(relay, watch('new', { revision: SEQUENCER_REVISION }))).toBe('welcome');
+    }
+    await a.update(1);
+    expect(a.members).toEqual(['a', 'b']);
   });
 
   it('refuses a room past its limit, and takes it once another has closed', async () => {

@@ -2,22 +2,8 @@
 import { describe, expect, test } from 'vitest';
 import { narrow } from './network.js';
 import { crashAll, enter, enterAll, keepAway, letBack, slots, startKeeper, write } from './steps.js';
+import { hops, timed, writeFor } from './timing.js';
 import { Disk, World } from './world.js';
-
-const hops = (ms) => ({ up: () => ms, down: () => ms });
-
-/** Writes one after another for so long, and gives how long each took. */
-async function writeFor(world, host, ms) {
-  const times = [];
-  for (const end = world.now + ms; world.now < end;) times.push(await timed(world, host.room.update(1)));
-  return times;
-}
-
-async function timed(world, call) {
-  const start = world.now;
-  await world.finish(call);
-  return world.now - start;
-}
 
 function fill(world, { room }, count) {
   const votes = room.machine('votes', { initial: 0, apply: (sum) => sum + 1 });

@@ -26,6 +26,7 @@ interface ServeOptions extends RedisTlsFlags {
   redis?: string;
   origin?: string[];
   tokenKeyFile?: string;
+  refuseOutdated?: boolean;
   logLevel: string;
 }
 
@@ -60,6 +61,7 @@ export function addServe(program: Command): void {
     .option('--redis <url>', 'share rooms with the other relays that use this Redis')
     .option('--origin <origins>', 'the sites whose pages may connect, with commas, or *', parseList)
     .option('--token-key-file <path>', 'admit only tokens that were signed with the key in this file')
+    .option('--refuse-outdated', 'refuse peers that are too old for transactions')
     .addOption(logLevel);
   addRedisTls(command).optionsGroup('Limits:');
   const limits = (Object.keys(LIMIT_FLAGS) as (keyof RelayLimits)[]).map((name) => {
@@ -130,6 +132,7 @@ async function serve(options: ServeOptions, limits: Partial<RelayLimits>): Promi
     limits,
     logger,
     origins: options.origin,
+    refuseOutdated: options.refuseOutdated,
     authorize: withOwnKeeper(token, keys ? verifyTokens(keys) : admitAnyone),
     // This code runs as dist/cli.mjs, with the site in dist/web/.
     onRequest: createSite(new URL('web/', import.meta.url), options.demo),
