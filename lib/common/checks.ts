@@ -20,6 +20,10 @@ export function checkOptions(options: unknown, rules: Rules): void {
   }
 }
 
+export function isAsync(fn: unknown): boolean {
+  return Object.prototype.toString.call(fn).startsWith('[object Async');
+}
+
 export function checkCallback(fn: unknown): void {
   if (typeof fn !== 'function') throw invalidOption('The callback must be a function.');
 }

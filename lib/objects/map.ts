@@ -1,3 +1,5 @@
+import { SnaproomError } from '../common/errors.js';
+import { withOutcome } from '../core/calls.js';
 import type { Core } from '../core/core.js';
 import type { CallOptions } from '../session/options.js';
 import { checkKey } from '../wire/names.js';
@@ -16,6 +18,9 @@ export interface SharedMap<T> extends Subscribable<ReadonlyMap<string, T>> {
   /** Every key and value at one instant. */
   entries(options?: CallOptions): Promise<ReadonlyMap<string, T>>;
 }
+
+const NO_VALUE =
+  "update()'s function must return the new value. To remove the key, use delete() or a transaction.";
 
 export function createMap<T>(core: Core, name: string): SharedMap<T> {
   const sorted = (fresh: boolean): ReadonlyMap<string, T> => sortedByKey(feed.group.values<T>('item', fresh));
@@ -49,6 +54,9 @@ export function createMap<T>(core: Core, name: string): SharedMap<T> {
         body(run) {
           const map = run.tx.map<T>(name);
           const value = run.synchronous(fn(map.get(key)));
+          // A function that changed the value in place, and forgot to return it, would otherwise erase it.
+          if (value === undefined)
+            throw withOutcome(new SnaproomError('INVALID_VALUE', NO_VALUE), 'not-applied');
           map.set(key, value);
           return value;
         },

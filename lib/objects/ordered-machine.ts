@@ -1,3 +1,4 @@
+import { invalidOption, isAsync } from '../common/checks.js';
 import type { Core } from '../core/core.js';
 import type { Cell } from '../core/group.js';
 import { compareVersions } from '../protocol/entries.js';
@@ -28,6 +29,7 @@ export function createOrderedMachine<State, Command>(
   name: string,
   definition: OrderedMachineDefinition<State, Command>,
 ): Machine<State, Command> {
+  if (isAsync(definition.apply)) throw invalidOption("An ordered machine's apply must not be async.");
   let state = firstState(definition);
   const feed = new Feed(core, 'ordered machine', name, catchUp);
   const { group } = feed;

@@ -1,5 +1,5 @@
 // A transaction's call: runs its function for each proposal, and gives the last run's result once that is agreed.
-import { checkCallback } from '../common/checks.js';
+import { checkCallback, isAsync } from '../common/checks.js';
 import type { SnaproomError } from '../common/errors.js';
 import { withOutcome } from '../core/calls.js';
 import { type Core, readOnly } from '../core/core.js';
@@ -19,7 +19,7 @@ type Ending<R> = { result: R } | { thrown: unknown };
 
 export function checkSynchronous(fn: unknown): void {
   checkCallback(fn);
-  if (/^\[object Async/.test(Object.prototype.toString.call(fn))) throw misuse(ASYNC);
+  if (isAsync(fn)) throw misuse(ASYNC);
 }
 
 export async function transact<R>(

@@ -6,7 +6,7 @@ import type { Edit, Workspace } from '../core/workspace.js';
 import { limits } from '../wire/limits.js';
 import { checkKey, normalName } from '../wire/names.js';
 import { decodeValue, encodeValue } from '../wire/value.js';
-import { checkName } from './feed.js';
+import { checkName, nameConflict } from './feed.js';
 import { addToSubtotal, checkAmount, sumOfSubtotals } from './subtotals.js';
 
 /** What a transaction's function reads and writes through. It sees its own writes, and is good for one run. */
@@ -58,6 +58,7 @@ export class Run {
   readonly #workspace?: Workspace;
   /** What it has done to each map, by prefix and key. */
   readonly #written = new Map<string, Map<string, Uint8Array | null>>();
+  readonly #kinds = new Map<string, Kind>();
   readonly #touched = { read: new Set<string>(), write: new Set<string>() };
   #over = false;
 
@@ -164,7 +165,10 @@ export class Run {
 
   #prefixOf(kind: Kind, name: string): string {
     const normal = normalName(name, "object's name");
+    const earlier = this.#kinds.get(normal) ?? kind;
+    if (earlier !== kind) throw nameConflict(normal, earlier, kind);
     checkName(this.#core, kind, normal);
+    this.#kinds.set(normal, kind);
     return prefixOf(kind, normal);
   }
 

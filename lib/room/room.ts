@@ -108,9 +108,11 @@ export class Room<T = unknown> {
     if (typeof definition?.apply !== 'function' || !('initial' in definition)) {
       throw invalidOption('A machine needs { initial, apply }.');
     }
-    return 'ordered' in definition && definition.ordered === true
+    const { ordered = false } = definition as { ordered?: unknown };
+    if (typeof ordered !== 'boolean') throw invalidOption("A machine's ordered must be true or false.");
+    return ordered
       ? this.#object('ordered machine', name, (normal) =>
-          createOrderedMachine(this.#core, normal, definition),
+          createOrderedMachine(this.#core, normal, definition as OrderedMachineDefinition<State, Command>),
         )
       : this.#object('machine', name, (normal) =>
           createMachine(this.#core, normal, definition as MachineDefinition<State, Command>),

@@ -1,9 +1,13 @@
 // A write that was in flight when its peer was cut off resolves only if it applied, and applies once at most.
 import { describe, expect, test } from 'vitest';
+import { worldWith } from './rules/rule.js';
 import { crashAll, enter, enterAll, keepAway, letBack, outcome, slots, stall, startKeeper } from './steps.js';
 import { Disk, World } from './world.js';
 
 const UNKNOWN = 'CONNECTION_LOST unknown';
+
+/** No peer has this revision, so every epoch runs the first release's protocol. */
+const UNSEQUENCED = [['lib/wire/frames.ts', 'SEQUENCER_REVISION = 2', 'SEQUENCER_REVISION = 99']];
 
 const total = (world, { room }) => world.finish(room.counter('n').get());
 
@@ -26,9 +30,9 @@ async function recoverFrom(world, one, others) {
   await letBack(world, ...others);
 }
 
-describe('when another process has used its id', () => {
+describe('with no sequencer, when another process has used its id', () => {
   async function borrowed(write, meanwhile) {
-    const world = new World(1);
+    const world = await worldWith(UNSEQUENCED);
     const [ana, bo] = await enterAll(world, ['ana', 'bo']);
     const { result } = await strand(world, ana, write);
     const twin = await enter(world, 'ana');
@@ -59,9 +63,12 @@ describe('when another process has used its id', () => {
   });
 });
 
-describe('across a recovery', () => {
+describe.each([
+  ['a sequencer', []],
+  ['none', UNSEQUENCED],
+])('across a recovery, with %s', (_, edits) => {
   test('an add that was never sent does not resolve on the receipt that its own replica brings', async () => {
-    const world = new World(1);
+    const world = await worldWith(edits);
     const [a, b, c, d] = await enterAll(world, [...'abcd']);
     const { result } = await strand(world, a, (room) => room.counter('n').add(100));
     await world.finish(b.room.counter('n').add(1));
@@ -71,9 +78,9 @@ describe('across a recovery', () => {
   });
 
   test('an add of the last epoch resolves, since the recovery has it for good', async () => {
-    const world = new World(1);
+    const world = await worldWith(edits);
     const [a, b, c] = await enterAll(world, [...'abc']);
-    stall('down', a, b, c);
+    stall('down', b, c);
     const result = outcome(a.room.counter('n').add(100));
     await world.runFor(50);
     await recoverFrom(world, a, [b, c]);
@@ -83,7 +90,7 @@ describe('across a recovery', () => {
   test.each([undefined, 'a secret'])(
     'an add that was sent twice counts once, with the secret %j',
     async (secret) => {
-      const world = new World(1);
+      const world = await worldWith(edits);
       const hosts = [];
       for (const id of 'acbde') hosts.push(await enter(world, id, { secret }));
       const [a, c, b, d, e] = hosts;
