@@ -127,10 +127,8 @@ export class Faults {
     this.#anyKeeper()?.host.freeze(this.random.pick([300, 1500, 3000, 7000]));
   }
 
-  /** A keeper's link becomes long, or short again. */
   moveKeeper() {
-    const keeper = this.#anyKeeper();
-    if (keeper) keeper.farMs = keeper.farMs ? 0 : this.random.between(40, 150);
+    this.#anyKeeper()?.move();
   }
 
   /**

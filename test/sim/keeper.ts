@@ -8,6 +8,12 @@ export class Keeper {
   constructor(run) {
     this.run = run;
     this.disk = new Disk(run.world, run.diskDelay());
+    if (run.profile.faults.includes('moveKeeper') && run.random.chance(0.15)) this.move();
+  }
+
+  /** Its link becomes long, or short again. */
+  move() {
+    this.farMs = this.farMs ? 0 : this.run.random.between(40, 150);
   }
 
   start() {

@@ -20,7 +20,10 @@ const BREAKDOWNS = [
   'isolate',
 ];
 
-// Short runs would never reach the real thresholds for forgetting, for sketches or for lag.
+/** A run's cost grows with the square of its seats, and most faults need few. */
+const SHORT_RUNS = { members: [2, 2, 3, 3, 3, 4, 5], mostCalls: 7 };
+
+// Short runs would never reach the real thresholds for forgetting, for sketches, for slow keepers or for lag.
 const earlyForgetting = (file) => [
   [file, 'REMEMBERED = 64', 'REMEMBERED = 1'],
   [file, '1024 + 2 * (state.size - state.markers)', '4 + state.size / 2'],
@@ -29,6 +32,10 @@ const EARLY_FORGETTING = earlyForgetting('lib/protocol/forgetting.ts');
 const SMALL_SKETCHES = [
   ['lib/protocol/transfer.ts', 'FIRST_CELLS = 96', 'FIRST_CELLS = 3'],
   ['lib/protocol/transfer.ts', 'VERSION_BYTES = 32', 'VERSION_BYTES = 128'],
+];
+const EARLY_SLOWNESS = [
+  ['relay/epochs/delay.ts', 'WINDOW = 5', 'WINDOW = 1'],
+  ['relay/epochs/slowness.ts', 'FIRST_PROOF_MS = 10_000', 'FIRST_PROOF_MS = 500'],
 ];
 const EARLY_LAG = [
   ['lib/wire/limits.ts', 'unreportedBytes: 4 * KiB', 'unreportedBytes: 16'],
@@ -45,8 +52,9 @@ const cheapSecret = (file) => [
 const CHEAP_SECRET = cheapSecret('lib/session/secret.ts');
 
 /**
- * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `keepers` their
- * number, and `receiptMs` how long receipts are kept, if not for the real time. `secrets` is the share of runs with one.
+ * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `members` and
+ * `keepers` are how many there are, and `receiptMs` is how long receipts are kept, if not for the real time.
+ * `secrets` is the share of runs that have one. With `releaseEdits`, the first release takes part.
  */
 export const profiles = {
   links: {
@@ -68,6 +76,7 @@ export const profiles = {
       'cutFetch',
       'isolate',
     ],
+    edits: EARLY_SLOWNESS,
   },
   recovery: {
     stores: [1],
@@ -141,7 +150,7 @@ export const profiles = {
   },
   merges: {
     // A handover leaves a write out only if the room can reopen without its writer and its one witness.
-    leastActors: 4,
+    members: [4, 5, 6],
     stores: [1],
     faults: [
       'strand',
@@ -182,7 +191,7 @@ export const profiles = {
     objects: ALL_OBJECTS,
   },
   crowd: {
-    leastActors: 4,
+    members: [4, 5, 6],
     stores: [1],
     keepers: [0, 1],
     strains: ['crowd', 'crowd', 'crowd', 'crowd', 'steadyCrowd'],
@@ -196,23 +205,25 @@ export const profiles = {
   },
   transactions: {
     stores: [1],
+    ...SHORT_RUNS,
     faults: BREAKDOWNS,
     objects: [...ALL_OBJECTS, 'transaction', 'transaction'],
     watchers: 1,
     secrets: 0.15,
     receiptMs: [undefined, 0],
-    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
+    edits: [...EARLY_FORGETTING, ...EARLY_SLOWNESS, ...CHEAP_SECRET],
   },
   mixed: {
     stores: [1],
+    ...SHORT_RUNS,
     faults: BREAKDOWNS,
     objects: [...ALL_OBJECTS, 'transaction', 'lock'],
     watchers: 1,
     secrets: 0.15,
     receiptMs: [undefined, 0],
     thinkMs: [40, 200],
-    spellMs: [1000, 2000],
-    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
+    spellMs: [800, 1600],
+    edits: [...EARLY_FORGETTING, ...EARLY_SLOWNESS, ...CHEAP_SECRET],
     releaseEdits: [...earlyForgetting('lib/protocol/tidy.ts'), ...cheapSecret('lib/room/secret.ts')],
   },
 };

@@ -65,9 +65,13 @@ class Run {
     if (this.uses('ephemeral')) this.presence = new Presence(this);
     const stores = random.pick(profile.stores);
     const thinkMs = strain?.thinkMs ?? random.pick(profile.thinkMs ?? [0, 20, 100]);
-    const members = strain?.members ?? random.integer(profile.leastActors ?? 2, 6);
+    const members = strain?.members ?? random.pick(profile.members ?? [2, 3, 4, 5, 6]);
     this.actors = Array.from({ length: members }, (_, index) => {
-      const habits = { calls: random.integer(2, 12), overlap: random.pick([1, 1, 3]), thinkMs };
+      const habits = {
+        calls: random.integer(2, profile.mostCalls ?? 12),
+        overlap: random.pick([1, 1, 3]),
+        thinkMs,
+      };
       const delays = index === 0 ? strain?.firstActorsDelays : undefined;
       return new Actor(this, `p${index}`, { durable: random.chance(stores), delays, ...habits });
     });
@@ -205,6 +209,8 @@ class Run {
     this.epochs++;
     this.presence?.recorded(record);
     if (record.sequencedSince === null) this.outcomes.excuse();
+    const uncounted = ({ id, counted }) => id.startsWith('keeper') && !counted;
+    if (record.sequencedSince && record.replicas.some(uncounted)) this.count('epochs with a slow keeper');
     if (!before?.replicas.length) return;
     if (!record.sequencedSince !== !before.sequencedSince) this.count('changes of protocol');
     const members = before.replicas.filter(({ counted }) => !counted);

@@ -4,7 +4,7 @@ import { objectDriver } from './object-driver.js';
 
 export class Watcher {
   constructor(run, id) {
-    Object.assign(this, { run, id, name: id, scans: run.random.integer(2, 10) });
+    Object.assign(this, { run, id, name: id, scans: run.random.integer(2, run.profile.mostCalls ?? 10) });
   }
 
   get idle() {
