@@ -7,6 +7,7 @@ import { limitsFrom } from './common/limits.js';
 import { consoleLogger, type Logger } from './common/log.js';
 import { Counts, metricsOf } from './common/metrics.js';
 import type { Exchange } from './connections/socket.js';
+import { Recounts } from './keepers/recounts.js';
 import { KeeperRegistry } from './keepers/registry.js';
 import { checkRelayOptions, type RelayOptions } from './options.js';
 import { memoryRecords } from './records/store.js';
@@ -49,15 +50,17 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
   const origins = options.origins?.map(normalOrigin);
   const counts = new Counts();
   const keepers = new KeeperRegistry();
+  const elapsedMs = (): number => performance.now();
   const waits = new Waits(log);
   const { exchange, release } = await openExchange(options, log, {
     limits,
     keepers,
+    recounts: new Recounts(elapsedMs),
     refuseOutdated,
     report,
     clock: systemClock,
     nowMs: Date.now,
-    elapsedMs: () => performance.now(),
+    elapsedMs,
     waits: (room, wait, before) => waits.changed(room, wait, before),
     soon: setImmediate,
     throttled: () => counts.throttles++,

@@ -7,6 +7,8 @@ import { Silence, type SilencePorts } from './silence.js';
 
 export interface HoldUpPorts extends SilencePorts {
   elapsedMs(): number;
+  /** Whether the relay can afford an epoch now for a keeper that has turned slow or fast. */
+  mayRecount(): boolean;
   /** That keeper held up the room, and has lost its seat. */
   keeperStalled(id: string): void;
 }
@@ -38,7 +40,8 @@ export class HoldUps {
   answered(peer: Peer, afterMs: number, handover: Handover | undefined): boolean {
     peer.delay.answered(afterMs);
     if (!handover?.keepers.includes(peer)) return false;
-    if (peer.slowness.review(peer, handover.seats, this.#ports.elapsedMs())) this.expectAnswers(handover);
+    const { elapsedMs, mayRecount } = this.#ports;
+    if (peer.slowness.review(peer, handover.seats, elapsedMs(), mayRecount)) this.expectAnswers(handover);
     return handover.quorum.outdated;
   }
 

@@ -29,14 +29,17 @@ export class Slowness {
    * Call it when the keeper has answered a probe. Gives whether to probe it again soon: a keeper of many rooms gets all
    * the regular probes at once, which makes it look slower than it is.
    */
-  review(keeper: Peer, seats: readonly Peer[], nowMs: number): boolean {
+  review(keeper: Peer, seats: readonly Peer[], nowMs: number, mayChange: () => boolean): boolean {
     const { delay } = keeper;
     const others = seats.filter((seat) => seat !== keeper && !isGone(seat) && seat.delay.isKnown);
     // Of two seats, a majority needs both anyway.
     if (others.length < 2) return false;
     const marginMs = this.#slow ? SLOW_MS / 2 : SLOW_MS;
-    if (delay.isSteady && mostAreWithin(others, delay.leastMs - marginMs)) this.begin(nowMs);
-    else if (!keeper.stalled && nowMs - this.#behindAtMs >= this.#proofMs) this.#slow = false;
+    if (delay.isSteady && mostAreWithin(others, delay.leastMs - marginMs)) {
+      if (this.#slow || mayChange()) this.begin(nowMs);
+    } else if (this.#slow && !keeper.stalled && nowMs - this.#behindAtMs >= this.#proofMs) {
+      this.#slow = !mayChange();
+    }
     if (this.#slow && ++this.#reviews % RECHECK_EVERY > 0) return false;
     return mostAreWithin(others, delay.latestMs - marginMs);
   }

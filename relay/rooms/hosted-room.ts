@@ -12,6 +12,7 @@ import { RoundTrip } from '../connections/round-trip.js';
 import { Roster } from '../epochs/roster.js';
 import type { Wait } from '../epochs/wait.js';
 import { KeeperCalls } from '../keepers/calls.js';
+import type { Recounts } from '../keepers/recounts.js';
 import type { KeeperRegistry } from '../keepers/registry.js';
 import type { RoomRecord } from '../records/record.js';
 import type { Records } from '../records/store.js';
@@ -21,6 +22,7 @@ import { Watchers } from './watchers.js';
 export interface RoomHost {
   readonly records: Pick<Records, 'load' | 'save'>;
   readonly keepers: KeeperRegistry;
+  readonly recounts?: Recounts;
   readonly limits: RelayLimits;
   readonly clock: Clock;
   /** Since 1970. */
@@ -204,6 +206,7 @@ export class HostedRoom {
       },
       probe: (conn) => this.#peers.get(conn)?.connection.probe(),
       signsOfLife: (conn) => this.#peers.get(conn)?.connection.signsOfLife() ?? 0,
+      mayRecount: () => this.#host.recounts?.take() ?? true,
       keeperStalled: (id) => {
         this.#keeperCalls.failed(id, 'stalled');
         this.#callKeepers();

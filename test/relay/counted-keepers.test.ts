@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { SEQUENCER_REVISION } from '../../lib/wire/frames.js';
+import { Recounts } from '../../relay/keepers/recounts.js';
 import { greet } from '../support/admission.js';
 import { hello } from '../support/raw-peer.js';
 import { startRelay } from '../support/rooms.js';
@@ -23,3 +24,10 @@ it.each([
     ]);
   },
 );
+
+it('changes which keepers count in 20 rooms a second at most', () => {
+  let nowMs = 0;
+  const recounts = new Recounts(() => nowMs);
+  const granted = () => Array.from({ length: 50 }).filter(() => recounts.take()).length;
+  expect([granted(), ((nowMs = 999), granted()), ((nowMs = 1000), granted())]).toEqual([20, 0, 20]);
+});
