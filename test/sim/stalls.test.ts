@@ -73,7 +73,8 @@ describe('traffic follows the difference', () => {
     await fill(world, a, count);
     const before = b.bytesSent;
     await letBack(world, b);
-    expect(b.room.inspect().entries).toBe(10_000 + count);
+    // The commands, and their writer's receipt.
+    expect(b.room.inspect().entries).toBe(10_000 + count + 1);
     expect(b.bytesSent - before).toBeLessThan(4000 + 40 * count);
   });
 });
