@@ -20,8 +20,9 @@ export function checkOptions(options: unknown, rules: Rules): void {
   }
 }
 
+/** Whether a call of it would return before its body has run to the end: it is async, or a generator. */
 export function isAsync(fn: unknown): boolean {
-  return Object.prototype.toString.call(fn).startsWith('[object Async');
+  return /Async|Generator/.test(Object.prototype.toString.call(fn));
 }
 
 export function checkCallback(fn: unknown): void {

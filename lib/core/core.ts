@@ -13,7 +13,7 @@ import { AgreedState } from './state.js';
 import { type Edit, Workspace } from './workspace.js';
 
 /** A write, in an object's own keys and values. */
-export interface Plan extends Pick<Write, 'sequencer' | 'afterScan' | 'reserveBytes'> {
+export interface Plan extends Pick<Write, 'sequencer' | 'afterScan' | 'passes' | 'reserveBytes'> {
   /** Names the call in `inspect`. */
   name: string;
   /** The bytes that it holds while it waits. */
@@ -63,7 +63,7 @@ export class Core {
   /** It throws, where other failures reject, because a transaction's function cannot await. */
   checkOutsideTransaction(call: string): void {
     if (!this.inTransaction) return;
-    const message = `${call}() was called inside a transaction, whose function may run many times. Use its tx there.`;
+    const message = `The room's "${call}" was used inside a transaction, which works only through its tx.`;
     const error = new SnaproomError('INVALID_TRANSACTION', message);
     this.inTransaction(error);
     throw error;
@@ -182,6 +182,7 @@ export class Core {
       afterScan,
       reserveBytes,
       repeatable: plan.ephemeral,
+      passes: plan.passes ?? (plan.ephemeral ? Infinity : undefined),
       done,
       failed,
     };

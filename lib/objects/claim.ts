@@ -35,7 +35,8 @@ export class Claim {
   cancelled = false;
   readonly #waiting = new AbortController();
   readonly #unwatch: () => void;
-  #holds = false;
+  /** Set once it holds the lock: the number of this peer's last write before that. */
+  #heldAfter?: number;
   #sent = false;
 
   /** `number` orders this peer's own claims. */
@@ -50,7 +51,8 @@ export class Claim {
     const { sequencedSince } = status;
     const check = (): void => {
       // The two protocols order waiters in different ways, and agree only that a holder comes first.
-      if (status.seated && (this.#holds || status.sequencedSince === sequencedSince)) return;
+      if (status.seated && (this.#heldAfter !== undefined || status.sequencedSince === sequencedSince))
+        return;
       if (!status.seated) lost.abort(lockLost());
       this.cancel();
     };
@@ -62,7 +64,7 @@ export class Claim {
   async take(wait: (claim: Claim) => Promise<number>): Promise<number> {
     const token = await wait(this);
     this.#waiting.signal.throwIfAborted();
-    this.#holds = true;
+    this.#heldAfter = this.core.session.operations.writes.added;
     return token;
   }
 
@@ -81,7 +83,9 @@ export class Claim {
    */
   async release(): Promise<boolean> {
     try {
-      if (this.#sent) await this.write({ edits: () => [this.edit(null)], essential: true }, this.lost);
+      // It follows every write that was called under the lock.
+      const plan = { edits: () => [this.edit(null)], essential: true, passes: this.#heldAfter };
+      if (this.#sent) await this.write(plan, this.lost);
       return true;
     } catch (error) {
       // The connection is gone or going, and that frees the lock as well. A caller who is told so must find a room
@@ -101,7 +105,7 @@ export class Claim {
   }
 
   write(
-    plan: Pick<Plan, 'edits' | 'essential' | 'reserveBytes'>,
+    plan: Pick<Plan, 'edits' | 'essential' | 'passes' | 'reserveBytes'>,
     signal = this.#waiting.signal,
   ): Promise<void> {
     return this.core.write({ signal, timeoutMs: Infinity }, () => ({

@@ -31,7 +31,7 @@ export function checkName({ state, objects }: Core, kind: Kind, name: string): v
 export class Feed<State> implements Subscribable<State> {
   readonly group: Group;
   readonly core: Core;
-  readonly #kind: Kind;
+  readonly kind: Kind;
   readonly #name: string;
   readonly #build: () => State;
   readonly #subscribers = new Set<{ fn: (state: State) => void; version?: number }>();
@@ -40,7 +40,7 @@ export class Feed<State> implements Subscribable<State> {
 
   constructor(core: Core, kind: Kind, name: string, build: () => State) {
     this.core = core;
-    this.#kind = kind;
+    this.kind = kind;
     this.#name = name;
     this.#build = build;
     this.group = core.state.group(name && prefixOf(kind, name));
@@ -62,7 +62,7 @@ export class Feed<State> implements Subscribable<State> {
   }
 
   checkName(): void {
-    if (this.#name && this.group.cells.size === 0) checkName(this.core, this.#kind, this.#name);
+    if (this.#name && this.group.cells.size === 0) checkName(this.core, this.kind, this.#name);
   }
 
   /** The key of one of this object's entries, for a write that is being proposed. */
@@ -104,6 +104,8 @@ export function withFeed<State, Methods>(feed: Feed<State>, methods: Methods): M
   return {
     ...(Object.fromEntries(calls) as Methods),
     get current() {
+      // What a transaction could read through its tx, it must, or the room would not check it.
+      if (feed.kind === 'map' || feed.kind === 'counter') feed.core.checkOutsideTransaction('current');
       return feed.current;
     },
     subscribe: (fn) => feed.subscribe(fn),

@@ -44,7 +44,8 @@ export class Locks {
   async lock<R>(name: string, task: Task<R>, options: LockOptions = {}): Promise<R> {
     checkCallback(task);
     checkLockOptions(options);
-    const { ifAvailable, ...call } = options;
+    const { ifAvailable, signal, timeoutMs } = options;
+    const call = { signal, timeoutMs };
     const normal = normalName(name, "lock's name");
     const { result, kept } = await this.#hold('lock', normal, { call, ifAvailable }, task);
     if (!kept) throw lockLost();

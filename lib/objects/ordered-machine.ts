@@ -6,7 +6,7 @@ import type { CallOptions } from '../session/options.js';
 import { encodeValue } from '../wire/value.js';
 import { Feed, withFeed } from './feed.js';
 import { commandItems, firstState, initialState, type Machine, query } from './machine.js';
-import { plainCopy } from './plain-copy.js';
+import { isSameData } from './same-data.js';
 
 export interface OrderedMachineDefinition<State, Command> {
   /** The state before any command, which is copied. For one with methods, give a function that makes it. */
@@ -36,9 +36,10 @@ export function createOrderedMachine<State, Command>(
   /** The commands yet to be applied. Left out if the state must be built again. */
   let unapplied: Cell[] | undefined = [...group.cells.values()];
   let last: Cell | undefined;
-  /** The commands that took effect, and a copy of the state after so many of them. */
+  /** The commands that took effect. */
   let applied: Cell[] = [];
-  let checkpoint: { state: State; after: number } | undefined;
+  /** A second state, made of so many of those. It has never seen a command that throws. */
+  let spare: { state: State; commands: number } | undefined;
   /** This peer's unfinished commands by item, with what `apply` threw. */
   const own = new Map<string, { thrown: unknown } | undefined>();
 
@@ -49,39 +50,37 @@ export function createOrderedMachine<State, Command>(
     else unapplied?.push(cell);
   };
 
-  function apply(cell: Cell): void {
+  function apply(to: State, cell: Cell): State {
     const command = group.read(cell, true);
-    const next = command && definition.apply(state, command.value as Command, { by: cell.owner });
-    if (next !== undefined) state = next;
+    const next = command && definition.apply(to, command.value as Command, { by: cell.owner });
+    return next === undefined ? to : next;
   }
 
-  /** Builds the state from the commands that took effect. */
-  function rebuild(): void {
-    core.session.events.guard(() => {
-      state = checkpoint ? structuredClone(checkpoint.state) : initialState(definition);
-      applied.slice(checkpoint?.after).forEach(apply);
-    });
-    // With a copy, the next command that throws costs the size of the state, and not all the commands so far.
-    const copy = applied.length > (checkpoint?.after ?? 0) && plainCopy(state);
-    if (copy) checkpoint = { ...copy, after: applied.length };
+  /** Undoes what a command changed before it threw. If that was nothing, the spare serves again, with no replay. */
+  function restore(): void {
+    const from = spare ?? { state: initialState(definition), commands: 0 };
+    spare = undefined;
+    const clean = applied.slice(from.commands).reduce(apply, from.state);
+    if (isSameData(state, clean)) spare = { state: clean, commands: applied.length };
+    else state = clean;
   }
 
   function catchUp(): State {
+    const { events } = core.session;
     if (!unapplied) {
-      [applied, checkpoint, last] = [[], undefined, undefined];
-      rebuild();
+      [applied, spare, last] = [[], undefined, undefined];
+      events.guard(() => void (state = initialState(definition)));
     }
     const cells = (unapplied ?? [...group.cells.values()]).sort(compareCommands);
     unapplied = [];
     for (const cell of cells) {
       let refusal: { thrown: unknown } | undefined;
       try {
-        apply((last = cell));
+        state = apply(state, (last = cell));
         applied.push(cell);
       } catch (thrown) {
         refusal = { thrown };
-        // It may have changed the state before it threw.
-        rebuild();
+        events.guard(restore);
       }
       if (own.has(cell.item)) own.set(cell.item, refusal);
     }

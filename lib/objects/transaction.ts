@@ -41,7 +41,7 @@ export function misuse(message: string): SnaproomError {
 }
 
 export const ASYNC =
-  "A transaction's function must not be async or return a promise. Await before or after it.";
+  "A transaction's function must not be async or a generator, or return a promise. Await before or after it.";
 
 /** One run of a transaction's function, on the agreed state and the earlier transactions of its proposal. */
 export class Run {

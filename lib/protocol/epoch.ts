@@ -79,7 +79,7 @@ export class Epoch {
       receipt: receiptAddress(seats[me]),
       agreed: { get: (address) => replica.agreedAt(address) },
       agreedUpTo: () => this.#sequence.agreed,
-      propose: (body) => ports.send({ type: 'propose', epoch, body: encodeAs(proposal, body) }),
+      propose: (body, turn) => ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
     };
     this.#sender = {
       owner: seats[me].id,

@@ -5,7 +5,7 @@ import { malformed } from '../wire/schema.js';
 import type { Change } from '../wire/stream.js';
 import { addressOf, type Entry } from './entries.js';
 import { judge } from './judge.js';
-import { receiptAddress, receiptFor, VERDICTS } from './receipts.js';
+import { appliedBy, receiptAddress, receiptFor, VERDICTS } from './receipts.js';
 import type { Replica } from './replica.js';
 import { scopeOf } from './scopes.js';
 import { Turns } from './turns.js';
@@ -14,6 +14,7 @@ import type { Value } from './views.js';
 interface Arrival {
   readonly from: number;
   readonly atMs: number;
+  readonly carried: boolean;
   /** Left out if it cannot be read. It keeps its place in the sequence, and changes nothing. */
   readonly proposal?: Proposal;
 }
@@ -45,9 +46,9 @@ export class Sequenced {
   }
 
   /** Takes what the sequencer's next value stands for. Gives whether it can be read. */
-  arrived({ from, atMs, body }: Frame<'sequenced'>): boolean {
+  arrived({ from, atMs, carried, body }: Frame<'sequenced'>): boolean {
     const readable = readProposal(body);
-    this.#unjudged.push({ from, atMs, proposal: readable });
+    this.#unjudged.push({ from, atMs, carried, proposal: readable });
     return readable !== undefined;
   }
 
@@ -66,19 +67,23 @@ export class Sequenced {
     return payload.map(({ key, bytes }) => ({ owner, key, epoch: this.#epoch, count, bytes }));
   }
 
-  #judge({ from, atMs, proposal }: Arrival, place: number): Entry[] {
+  #judge({ from, atMs, carried, proposal }: Arrival, place: number): Entry[] {
     if (!proposal) return [];
     const epoch = this.#epoch;
     const seat = this.#seats[from];
     const receipt = receiptAddress(seat);
+    if (carried) {
+      const won = appliedBy(this.#replica.held.get(receipt), proposal.number);
+      if (!won) this.#turns.carry(receipt.owner, proposal, atMs);
+      return [];
+    }
     const { applied, changes, guards } = judge(proposal, seat.id, {
       held: this.#replica.held,
       guard: (key) => ({ epoch, count: this.#guards.get(key) ?? 0 }),
       putsOff: (transaction) => this.#turns.putsOff(receipt.owner, transaction, atMs),
     });
     for (const key of guards) this.#guards.set(key, place);
-    const lostAgain = proposal.wantsTurn && applied === 0;
-    this.#turns.judged(receipt.owner, atMs, lostAgain ? proposal.transactions[0]?.conditions : undefined);
+    this.#turns.judged(receipt.owner, proposal, applied, atMs);
     // Versions rise along the sequence, and a slot's also rise between its owner's values and proposals.
     const counts = this.#counts;
     const sequencer = this.#seats.length;

@@ -1,4 +1,4 @@
-import type { Condition, ProposedTransaction } from '../wire/proposal.js';
+import type { Proposal, ProposedTransaction } from '../wire/proposal.js';
 
 /** A turn lasts for this many of its peer's tries, so that a peer which has stopped holds nobody up for long. */
 const TRIES = 3;
@@ -31,15 +31,27 @@ export class Turns {
     return false;
   }
 
-  /** Takes note of a peer's proposal. `waitsFor` is what it has read, if it has lost again. */
-  judged(peer: string, atMs: number, waitsFor: readonly Condition[] | undefined): void {
-    const tryMs = atMs - (this.#proposedAtMs.get(peer) ?? -Infinity);
+  /** Takes note of a peer's proposal, and of how many of its transactions applied. */
+  judged(peer: string, proposal: Proposal, applied: number, atMs: number): void {
+    const tryMs = atMs - (this.#proposedAtMs.get(peer) ?? 0);
     this.#proposedAtMs.set(peer, atMs);
-    if (!waitsFor) return void this.#queue.delete(peer);
+    if (proposal.wantsTurn && applied === 0) this.#join(peer, proposal, atMs + clamp(TRIES * tryMs));
+    else this.#queue.delete(peer);
+  }
+
+  /** For a proposal of an earlier epoch. Its peer may have a base to fetch before it can try again. */
+  carry(peer: string, proposal: Proposal, atMs: number): void {
+    this.#join(peer, proposal, atMs + LONGEST_MS);
+  }
+
+  #join(peer: string, { transactions }: Proposal, untilMs: number): void {
     const earlier = this.#queue.get(peer)?.keys;
     const keys = earlier && earlier.size < MOST_KEYS ? earlier : new Set<string>();
-    for (const { key } of waitsFor) keys.add(key);
-    const untilMs = atMs + Math.min(LONGEST_MS, Math.max(SHORTEST_MS, TRIES * tryMs));
+    for (const { conditions } of transactions) for (const { key } of conditions) keys.add(key);
     this.#queue.set(peer, { keys, untilMs });
   }
+}
+
+function clamp(ms: number): number {
+  return Math.min(LONGEST_MS, Math.max(SHORTEST_MS, ms));
 }

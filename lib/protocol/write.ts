@@ -22,6 +22,8 @@ export interface Write {
   afterScan?: boolean;
   /** It does no harm if it applies twice, or late. */
   repeatable?: boolean;
+  /** Set if it need not wait behind writes that have no sequencer to go to: the number of the last that it may pass. */
+  passes?: number;
   /** How far it may take the room past its limit. */
   reserveBytes?: number;
   done(): void;
@@ -40,5 +42,6 @@ export interface Proposer {
   readonly agreed: Lookup;
   /** How much of the sequence the agreed state has. */
   agreedUpTo(): number;
-  propose(proposal: Proposal): void;
+  /** `turn` names the write that wants one. */
+  propose(proposal: Proposal, turn: number | null): void;
 }

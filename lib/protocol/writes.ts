@@ -18,6 +18,8 @@ import type { Proposer, Sender, Write } from './write.js';
 /** A write from its call to its end. */
 export interface PendingWrite {
   readonly write: Write;
+  /** Counts this peer's calls. */
+  readonly number: number;
   /** It is in flight with changes. */
   sent: boolean;
   /** Where it was sent and is not in the base. An absent replica may still hold it. */
@@ -49,6 +51,9 @@ const DOUBTS = {
   merged: 'The room was recovered meanwhile, so it cannot tell whether it has this write.',
 };
 
+/** How far a write that is sent again may take a full room past its limit, for its corrections. */
+const CORRECTION_BYTES = 4096;
+
 /** Whether a failure now would leave the write's outcome unknown. */
 export function mayApply({ sent, leftOut }: PendingWrite): boolean {
   return sent || leftOut !== undefined;
@@ -61,6 +66,9 @@ export class Writes {
   #queued = new Set<PendingWrite>();
   #flight?: Flight;
   #proposals = 0;
+  #added = 0;
+  /** It may be in the queue for a turn. A proposal that wants none, even an empty one, ends that. */
+  #queuedForTurn = false;
   /** Whether the last epoch had a sequencer. */
   #sequenced = false;
 
@@ -71,7 +79,12 @@ export class Writes {
 
   /** Whether `start` may have something to send. */
   get waiting(): boolean {
-    return !this.#flight && this.#queued.size > 0;
+    return !this.#flight && (this.#queued.size > 0 || (this.#queuedForTurn && this.#sequenced));
+  }
+
+  /** The number of the last write. */
+  get added(): number {
+    return this.#added;
   }
 
   /** The number of the proposal in flight. */
@@ -80,7 +93,7 @@ export class Writes {
   }
 
   add(write: Write): PendingWrite {
-    const pending = pendingOf(write);
+    const pending = pendingOf(write, ++this.#added);
     this.#queued.add(pending);
     if (!this.#sequenced) this.#startScan(pending);
     return pending;
@@ -106,7 +119,8 @@ export class Writes {
   start(sender: Sender, frameBytes: number): void {
     if (!this.waiting) return;
     const { sequencer } = sender;
-    const proposes = sequencer && [...this.#queued].some(({ write }) => write.sequencer);
+    const proposes =
+      sequencer && (this.#queuedForTurn || [...this.#queued].some(({ write }) => write.sequencer));
     this.#flight = proposes
       ? this.#propose(sender, sequencer, frameBytes)
       : this.#sendValue(sender, frameBytes);
@@ -117,6 +131,7 @@ export class Writes {
   finish(applied: number): void {
     const { writes, transactions } = this.#flight!;
     for (const { changes } of transactions.slice(0, applied)) this.#ephemeral.applied(changes);
+    if (applied > 0 || !writes[0]?.lost) this.#queuedForTurn = false;
     const lost = writes.filter(({ position }) => position >= applied);
     for (const pending of lost) {
       pending.sent = false;
@@ -148,20 +163,24 @@ export class Writes {
   /** Removes this peer's ephemeral entries that a merge has brought back. */
   removeRevived(base: Entries, owner: string): void {
     const removalOf = (key: string): PendingWrite =>
-      pendingOf({
-        changes: () => [{ key, bytes: null, kind: 'set' }],
-        sequencer: 'wanted',
-        repeatable: true,
-        done() {},
-        failed() {},
-      });
+      pendingOf(
+        {
+          changes: () => [{ key, bytes: null, kind: 'set' }],
+          sequencer: 'wanted',
+          passes: Infinity,
+          repeatable: true,
+          done() {},
+          failed() {},
+        },
+        ++this.#added,
+      );
     const revived = this.#ephemeral.revivedIn(base, owner);
     if (revived.length > 0) this.#queued = new Set([...revived.map(removalOf), ...this.#queued]);
   }
 
   #sendValue(sender: Sender, frameBytes: number): Flight | undefined {
     const batch = new Batch(sender, frameBytes);
-    const writes = this.#fill(batch, ({ write, scan }) => write.sequencer !== 'required' && scan === 'done');
+    const writes = this.#fill(batch, this.#sendableAsValue());
     if (writes.length === 0) return undefined;
     const { changes } = batch;
     const entries = sender.sendValue(changes);
@@ -174,22 +193,35 @@ export class Writes {
 
   #propose(sender: Sender, sequencer: Proposer, frameBytes: number): Flight | undefined {
     const batch = new ProposalBatch(sender, sequencer, frameBytes);
-    const writes = this.#fill(batch, () => true);
-    if (writes.length === 0) return undefined;
+    const writes = this.#fill(batch, this.#queued);
+    if (writes.length === 0 && !this.#queuedForTurn) return undefined;
     const { origin } = sender;
     const { transactions } = batch;
     const number = ++this.#proposals;
-    sequencer.propose({ number, wantsTurn: writes[0].lost, transactions });
+    const turn = writes[0]?.lost ? writes[0].number : null;
+    this.#queuedForTurn ||= turn !== null;
+    sequencer.propose({ number, wantsTurn: turn !== null, transactions }, turn);
     const { receipt } = sequencer;
     const verdictIn: Flight['verdictIn'] = (base) => verdictOnProposal(receipt, number, origin, base);
     return { origin, writes, transactions, number, verdictIn };
   }
 
-  #fill(batch: Batch, mayGo: (pending: PendingWrite) => boolean): PendingWrite[] {
-    const writes = [];
+  /** Presence and locks must not wait for a sequencer that may be long in coming, or other peers would too. */
+  *#sendableAsValue(): Iterable<PendingWrite> {
+    let lastWaiting = 0;
     for (const pending of this.#queued) {
+      const { write, number, scan } = pending;
+      if (write.sequencer === 'required' || lastWaiting > (write.passes ?? 0)) lastWaiting = number;
+      else if (scan === 'done') yield pending;
+      else return;
+    }
+  }
+
+  #fill(batch: Batch, queued: Iterable<PendingWrite>): PendingWrite[] {
+    const writes = [];
+    for (const pending of queued) {
       try {
-        if (!mayGo(pending) || !addTo(batch, pending)) break;
+        if (!addTo(batch, pending)) break;
         writes.push(pending);
       } catch (error) {
         pending.write.failed(error as SnaproomError);
@@ -232,9 +264,9 @@ export class Writes {
   }
 }
 
-function pendingOf(write: Write): PendingWrite {
+function pendingOf(write: Write, number: number): PendingWrite {
   const scan = write.afterScan ? 'needed' : 'done';
-  return { write, sent: false, position: 0, lost: false, scan, ended: false };
+  return { write, number, sent: false, position: 0, lost: false, scan, ended: false };
 }
 
 /** Gives false if the write must wait for the next batch. */
@@ -249,7 +281,9 @@ function addTo(batch: Batch, pending: PendingWrite): boolean {
     if (pending.ended) throw new SnaproomError('ABORTED', 'The call has ended.');
     return corrections?.concat(changes) ?? changes;
   };
-  if (!batch.add(build, write.reserveBytes)) return false;
+  const reserveBytes =
+    (write.reserveBytes ?? 0) + (write.supersede && pending.leftOut ? CORRECTION_BYTES : 0);
+  if (!batch.add(build, reserveBytes)) return false;
   write.added?.();
   pending.sent = changes.length > 0;
   pending.position = batch.position;

@@ -122,7 +122,8 @@ export const toRelay = union({
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],
   copied: [18, { source: uint }],
-  propose: [19, { epoch: uint, body: view }],
+  /** `turn` is set if it wants one, and names the write that does. */
+  propose: [19, { epoch: uint, turn: uintOrNone, body: view }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
@@ -183,8 +184,11 @@ export const toPeer = union({
   running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
   skipped: [18, {}],
   copy: [19, { source: uint, revision }],
-  /** The proposal of the seat `from`, as the sequencer's value number `count`. `atMs` is the time into the epoch. */
-  sequenced: [20, { from: uint, count: uint, tag: uint, atMs: uint, body: view }],
+  /**
+   * The proposal of the seat `from`, as the sequencer's value number `count`. `atMs` is the time into the epoch. One that
+   * is `carried` from an earlier epoch is not judged, and only keeps its turn.
+   */
+  sequenced: [20, { from: uint, count: uint, tag: uint, atMs: uint, carried: bool, body: view }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;
 

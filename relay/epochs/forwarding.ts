@@ -80,14 +80,14 @@ export class Forwarding {
     this.#peers.send(receivers, { type: 'deliver', from: seat, toAll: to === null, body });
   }
 
-  propose(from: Peer, { body }: Frame<'propose'>): void {
-    const seat = this.#seats.indexOf(from);
-    if (seat < 0 || !this.#sequencer) return;
+  propose(from: Peer, proposal: Frame<'propose'>): void {
+    if (!this.#seats.includes(from) || !this.#sequencer) return;
     from.ranIn = this.#epoch;
     const receivers = this.#seats.filter((each) => !this.#skips(each));
-    const sequenced = this.#sequencer.next(seat, body);
-    this.#echoes?.sequenced(sequenced.tag);
-    this.#peers.send(receivers, sequenced);
+    for (const value of this.#sequencer.sequence(this.#seats, from, proposal)) {
+      this.#echoes?.sequenced(value.tag);
+      this.#peers.send(receivers, value);
+    }
   }
 
   /** A member that lags is told so, and sent no more of this epoch, if the others make a quorum. */

@@ -55,6 +55,7 @@ export class Joining {
       stalled: false,
       starvedIn: null,
       ranIn: null,
+      turn: null,
       offersAndRenewals: 0,
       relayed: 0,
       lastHeard: 0,

@@ -39,6 +39,8 @@ export interface Peer {
   starvedIn: number | null;
   /** The last epoch in which it sent anything, having settled its writes from earlier ones. */
   ranIn: number | null;
+  /** Its last proposal, if that wanted a turn: for which write, since when, and when it came. */
+  turn: { write: number; body: Uint8Array; sinceMs: number; atMs: number } | null;
   /** How many it has sent. Its scans from before them may return the next base. */
   offersAndRenewals: number;
   /** How many of its broadcasts were passed on in the last opened epoch. */

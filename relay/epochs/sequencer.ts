@@ -1,4 +1,9 @@
 import type { Frame } from '../../lib/wire/frames.js';
+import { isSeated, type Peer } from './peer.js';
+
+/** A larger or older proposal is not carried into a new epoch. */
+const CARRIED_BYTES = 64 * 1024;
+const CARRIED_MS = 10_000;
 
 /** One more writer of an epoch's algorithm, with no vote. It makes each proposal its next value, unread. */
 export class Sequencer {
@@ -17,9 +22,35 @@ export class Sequencer {
     this.#highestEchoed = Math.max(this.#highestEchoed, tag);
   }
 
+  /** The values that a seat's proposal makes. The epoch's first is preceded by the turns that were waited for. */
+  sequence(seats: readonly Peer[], from: Peer, { turn, body }: Frame<'propose'>): Frame<'sequenced'>[] {
+    const atMs = this.#elapsedMs();
+    const waiting =
+      this.#count > 0
+        ? []
+        : seats.filter((seat) => isSeated(seat) && seat.turn && atMs - seat.turn.atMs < CARRIED_MS);
+    const values = waiting
+      .sort((a, b) => a.turn!.sinceMs - b.turn!.sinceMs)
+      .map((seat) => this.#next(seats.indexOf(seat), true, seat.turn!.body));
+    const sinceMs = from.turn?.write === turn ? from.turn.sinceMs : atMs;
+    from.turn =
+      turn === null || body.length > CARRIED_BYTES
+        ? null
+        : { write: turn, body: body.slice(), sinceMs, atMs };
+    return [...values, this.#next(seats.indexOf(from), false, body)];
+  }
+
   /** With a tag that seats have echoed already, steady proposals would keep them from ever holding the same set. */
-  next(from: number, body: Uint8Array): Frame<'sequenced'> {
+  #next(from: number, carried: boolean, body: Uint8Array): Frame<'sequenced'> {
     const atMs = Math.floor(this.#elapsedMs() - this.#startMs);
-    return { type: 'sequenced', from, count: ++this.#count, tag: this.#highestEchoed + 1, atMs, body };
+    return {
+      type: 'sequenced',
+      from,
+      count: ++this.#count,
+      tag: this.#highestEchoed + 1,
+      atMs,
+      carried,
+      body,
+    };
   }
 }

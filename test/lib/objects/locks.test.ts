@@ -179,6 +179,14 @@ describe('a lock', () => {
     },
   );
 
+  it('takes its signal from an AbortController given as the options', async () => {
+    const controller = new AbortController();
+    controller.abort();
+    expect(await failure(enter(await startRelay()).lock('l', () => {}, controller))).toMatchObject({
+      code: 'ABORTED',
+    });
+  });
+
   it('leaves nothing behind for each name', async () => {
     const relay = await startRelay();
     const ana = enter(relay, 'ana');

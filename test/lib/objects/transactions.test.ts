@@ -101,6 +101,7 @@ describe('bad input', () => {
     for (const call of [room.transact(async () => {}), room.map('m').update('k', async () => 1)]) {
       expect(await failure(call)).toMatchObject({ ...MISUSE, message: expect.stringContaining('async') });
     }
+    expect(await failure(room.transact(function* () {}))).toMatchObject(MISUSE);
     expect(await failure(room.transact(5))).toMatchObject({ code: 'INVALID_OPTION', ...NOT_APPLIED });
   });
 
@@ -137,18 +138,19 @@ describe('bad input', () => {
   it.each([
     ['update', (room) => room.update(1)],
     ['get', (room) => room.map('m').get('k')],
+    ['current', (room) => room.map('m').current],
     ['add', (room) => room.counter('c').add()],
     ['transact', (room) => room.transact(() => {})],
     ['lock', (room) => room.lock('l', () => {})],
     ['once', (room) => room.once('o', () => {})],
     ['leave', (room) => room.leave()],
-  ])("the room's %s() inside the function fails the call, even if that is caught", async (name, misuse) => {
+  ])("the room's %s inside the function fails the call, even if that is caught", async (name, misuse) => {
     const room = enter(await startRelay());
     const call = room.transact((tx) => {
       tx.map('m').set('k', 1);
       expect(() => misuse(room)).toThrow();
     });
-    expect(await failure(call)).toMatchObject({ ...MISUSE, message: expect.stringContaining(`${name}()`) });
+    expect(await failure(call)).toMatchObject({ ...MISUSE, message: expect.stringContaining(name) });
     expect([await keysOf(room), await room.scan(), await room.counter('c').get()]).toEqual([
       [],
       new Map(),
@@ -235,13 +237,28 @@ describe('an ordered machine', () => {
     let applied = 0;
     const apply = (state, command) => {
       applied++;
-      state.set('count', state.get('count') + 1);
       if (command % 2) throw new Error('odd');
+      state.set('count', state.get('count') + 1);
     };
     const machine = room.machine('even', { ordered: true, initial: new Map([['count', 0]]), apply });
     await Promise.allSettled(Array.from({ length: 400 }, (_, command) => machine.update(command)));
     expect(await machine.query((state) => state.get('count'))).toBe(200);
     expect(applied).toBeLessThanOrEqual(800);
+  });
+
+  it('keeps the identity of constants in its state when commands throw', async () => {
+    const OPEN = { name: 'open' };
+    const apply = (state, command) => {
+      if (state.phase === OPEN) state.count++;
+      if (command === 'bad') throw new Error('bad');
+    };
+    const machine = enter(await startRelay()).machine('m', {
+      ordered: true,
+      initial: () => ({ phase: OPEN, count: 0 }),
+      apply,
+    });
+    await Promise.allSettled(['ok', 'bad', 'ok', 'bad', 'ok'].map((command) => machine.update(command)));
+    expect(await machine.query(({ count }) => count)).toBe(3);
   });
 
   it('does not share a name with one whose commands commute', async () => {

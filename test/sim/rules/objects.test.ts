@@ -78,7 +78,7 @@ rule(
 
 rule(
   'a command that throws after changing the state has no effect',
-  { without: [[MACHINE, 'before it threw.\n        rebuild();', '']] },
+  { without: [[MACHINE, 'events.guard(restore);', '']] },
   async (world) => {
     const [a, b] = await enterAll(world, [...'ab']);
     const results = await world.finish(

@@ -43,7 +43,7 @@ rule(
 
 rule(
   'new calls wait for it, and time out naming who must reload',
-  { without: [['lib/protocol/writes.ts', "write.sequencer !== 'required' && ", '']] },
+  { without: [['lib/protocol/writes.ts', "write.sequencer === 'required' || ", '']] },
   async (world) => {
     const a = await enter(world, 'a');
     const old = await enterOld(world);
@@ -79,6 +79,24 @@ rule(
       outcome: 'not-applied',
       message: expect.stringContaining('Upgrade the relay'),
     });
+  },
+);
+
+rule(
+  'presence and locks pass a call that waits for a sequencer, but a release follows what was called under its lock',
+  { without: [[CLAIM, 'passes: this.#heldAfter', 'passes: Infinity']] },
+  async (world) => {
+    const a = await enter(world, 'a');
+    const old = await enterOld(world);
+    const options = { timeoutMs: 1000 };
+    const before = increment(a);
+    await world.finish(a.room.slots('here', { ephemeral: true }).update(1, options));
+    await world.finish(a.room.lock('lock', () => {}, options));
+    const held = a.room.lock('lock', () => void increment(a));
+    await world.runFor(500);
+    expect(await world.finish(outcome(old.room.lock('lock', () => {}, options)))).toBe('TIMEOUT undefined');
+    await leave(world, old);
+    await world.finish(Promise.all([before, held]));
   },
 );
 

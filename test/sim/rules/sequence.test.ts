@@ -118,8 +118,8 @@ rule(
     without: [
       [
         'lib/protocol/writes.ts',
-        'this.#fill(batch, () => true)',
-        'this.#fill(batch, ({ write }) => write.sequencer)',
+        'this.#fill(batch, this.#queued)',
+        'this.#fill(batch, [...this.#queued].filter(({ write }) => write.sequencer))',
       ],
     ],
   },

@@ -1,6 +1,7 @@
 // How long calls take, also under contention.
 import { expect, test } from 'vitest';
-import { enter, enterAll, stall } from '../steps.js';
+import { narrow } from '../network.js';
+import { enter, enterAll, outcome, stall } from '../steps.js';
 import { World } from '../world.js';
 import { HOP_MS, keepCalling, rule, steady, TRIP_MS, tripsOf } from './rule.js';
 
@@ -56,6 +57,58 @@ for (const [rivals, nearCall, farCall] of [
     },
   );
 }
+
+rule(
+  'a turn outlasts its epoch, so a member that skips and tries once in each gets one',
+  { without: [['lib/protocol/sequenced.ts', 'if (!won)', 'if (false)']] },
+  async (world) => {
+    const [loud, ...near] = await enterAll(world, [...'abc']);
+    const { room } = await enter(world, 'slow', { delays: { up: () => HOP_MS, down: narrow(world, 50) } });
+    const flood = () => {
+      void loud.room.update(new Uint8Array(20_000));
+      loud.clock.after(100, flood);
+    };
+    flood();
+    const stops = near.map((host) => keepCalling(() => increment(host.room)));
+    await world.runFor(8000);
+    await world.finish(increment(room, { timeoutMs: 8000 }));
+    await world.finish(Promise.all(stops.map((stop) => stop())));
+  },
+);
+
+rule(
+  'a turn covers all the transactions that wait together',
+  { without: [[TURNS, 'of transactions)', 'of transactions.slice(0, 1))']] },
+  async (world) => {
+    const keys = [...'abcdefgh'];
+    const near = await enterAll(world, keys);
+    const { room } = await enter(world, 'far', { delays: steady(FAR * HOP_MS) });
+    const stops = near.map((host) => keepCalling(() => host.room.map('m').set(host.room.id, 0)));
+    const options = { timeoutMs: 10 * FAR * TRIP_MS };
+    await world.finish(Promise.all(keys.map((key) => room.map('m').update(key, () => 1, options))));
+    await world.finish(Promise.all(stops.map((stop) => stop())));
+  },
+);
+
+rule(
+  'a peer gives up its turn when its call ends',
+  { without: [['lib/protocol/writes.ts', 'this.#queuedForTurn ||= turn !== null;', '']] },
+  async (world) => {
+    const [a, b] = await enterAll(world, [...'abc']);
+    const far = await enter(world, 'far', { delays: steady(FAR * HOP_MS) });
+    const stop = keepCalling(() => a.room.map('m').set('n', 0));
+    await world.runFor(100);
+    const controller = new AbortController();
+    let runs = 0;
+    const call = outcome(far.room.map('m').update('n', () => ++runs, { signal: controller.signal }));
+    await world.runUntil(() => runs === 2);
+    await world.runFor(FAR * HOP_MS + TRIP_MS);
+    controller.abort();
+    expect(await call).toBe('ABORTED unknown');
+    expect(await world.finish(tripsOf(world, () => b.room.map('m').set('n', 1)))).toBeLessThan(2 * FAR);
+    await world.finish(stop());
+  },
+);
 
 /** A far member that is first in the queue for the key, and hears no more. */
 async function frozenInItsTurn(world) {
