@@ -233,14 +233,16 @@ export class Writes {
 
   #settle({ writes, origin, verdictIn }: Flight, base: Entries, ancestry: Ancestry): void {
     const verdict = verdictIn(base);
-    for (const pending of writes) {
+    // A run that wrote nothing might write when it runs again, and so come after a later call that did apply.
+    const lastSent = writes.findLastIndex(({ sent }) => sent);
+    for (const [index, pending] of writes.entries()) {
       const { write, sent, position } = pending;
       if (typeof verdict === 'number') {
         const doubted =
           sent && position < verdict && write.supersede && !isFinal('applied', origin, ancestry);
         if (doubted) this.#giveUp(pending, 'merged');
-      } else if (sent) {
-        (pending.leftOut ??= []).push(origin);
+      } else if (index <= lastSent) {
+        if (sent) (pending.leftOut ??= []).push(origin);
         if (verdict !== 'absent' && !write.repeatable) this.#giveUp(pending, verdict);
       }
     }

@@ -14,7 +14,7 @@ import { isGone, isKeeper, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import { allHaveSequencer, SeatQuorum } from './quorum.js';
 import type { Recorder } from './recorder.js';
-import type { Retention } from './retention.js';
+import { firstNeeded, type Retention } from './retention.js';
 import { membersNeeded, seat, stayingMembers } from './seating.js';
 import { Sequencer } from './sequencer.js';
 
@@ -49,7 +49,7 @@ export class Handover {
   readonly #listed: readonly Seat[];
   /** Set if the epoch has a sequencer. */
   readonly #sequencedSince: number | null;
-  readonly #receipts: RoomRecord['receipts'];
+  readonly #receipts: readonly ReceiptNeed[];
   #state: HandoverState = { name: 'offering' };
 
   /** Sends the prepare, which stops the epoch before. */
@@ -82,7 +82,7 @@ export class Handover {
       lineage: record.lineage,
       seats: this.#listed,
       sequencedSince: this.#sequencedSince,
-      keepReceiptsFrom: sequenced ? (this.#receipts?.epoch ?? null) : null,
+      keepReceiptsFrom: sequenced ? firstNeeded(this.#receipts) : null,
     };
     for (const peer of asked) peers.send([peer], { type: 'prepare', ...prepare, relayed: peer.relayed });
   }

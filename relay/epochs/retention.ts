@@ -1,59 +1,53 @@
 import { limits } from '../../lib/wire/limits.js';
 import { LEFT } from '../common/reasons.js';
-import type { RoomRecord } from '../records/record.js';
+import type { ReceiptNeed, RoomRecord } from '../records/record.js';
 import { isGone, isMember, type Peer } from './peer.js';
 
-/** A call of `join` that may have an unsettled proposal from this epoch or a later one. */
-interface Need {
-  epoch: number;
-  /** Left out once it has gone, and for all those of whom only the record tells. */
-  peer?: Peer;
-  untilMs?: number;
-}
-
-/** No instance has this name. */
-const RECORDED = '';
+/** Times are rounded up to this share of `receiptMs`, so that a few needs stand for any number of absent peers. */
+const STEPS = 5;
 
 /** Works out which receipts the seats must keep, so that a peer that is back in time learns what became of its writes. */
 export class Retention {
   readonly #nowMs: () => number;
-  /** By instance, oldest first. */
-  readonly #needs = new Map<string, Need>();
+  /** Each member that has had a seat, with the first epoch in which it may have an unsettled proposal. */
+  readonly #present = new Map<Peer, number>();
+  /** The same for those who have gone, by the time at which they are no longer waited for. */
+  readonly #absent = new Map<number, number>();
 
   constructor({ receipts, replicas, sequencedSince }: RoomRecord, nowMs: () => number) {
     this.#nowMs = nowMs;
     // A relay of the first release drops what the record said of receipts.
-    if (replicas.length > 0 && !sequencedSince) this.#needs.set(RECORDED, { epoch: 1 });
-    if (receipts)
-      this.#needs.set(RECORDED, { epoch: receipts.epoch, untilMs: receipts.untilMs ?? undefined });
+    if (replicas.length > 0 && !sequencedSince) this.#waitFor(1);
+    for (const { epoch, untilMs } of receipts ?? []) this.#waitFor(epoch, untilMs ?? undefined);
   }
 
   /** What is needed once this epoch has opened with these seats. */
-  review(epoch: number, seats: readonly Peer[]): RoomRecord['receipts'] {
-    for (const peer of seats.filter(isMember)) {
-      const { instance, ticket } = peer.hello;
-      const earlier = this.#needs.get(instance) ?? (ticket === null ? undefined : this.#needs.get(RECORDED));
-      this.#needs.set(instance, { epoch: earlier?.epoch ?? epoch, peer });
+  review(epoch: number, seats: readonly Peer[]): ReceiptNeed[] {
+    for (const [peer, from] of this.#present) {
+      const left = peer.place.stage === 'leaving' && peer.place.reason === LEFT;
+      this.#present.set(peer, Math.max(from, peer.ranIn ?? 0));
+      if (isGone(peer)) this.#waitFor(this.#present.get(peer)!);
+      if (isGone(peer) || left) this.#present.delete(peer);
     }
-    for (const [instance, need] of this.#needs) {
-      if (!this.#lasts(need) || (!need.peer && this.#needs.size > limits.receipts))
-        this.#needs.delete(instance);
+    for (const untilMs of this.#absent.keys()) if (untilMs <= this.#nowMs()) this.#absent.delete(untilMs);
+    for (const peer of seats) {
+      if (!isMember(peer) || this.#present.has(peer) || peer.place.stage === 'leaving') continue;
+      // One that has had a connection before may be any of the absent.
+      this.#present.set(peer, Math.min(epoch, ...(peer.hello.ticket === null ? [] : this.#absent.values())));
     }
-    const needs = [...this.#needs.values()];
-    if (needs.length === 0) return null;
-    const untilMs = Math.max(...needs.map((need) => need.untilMs ?? Infinity));
-    return {
-      epoch: Math.min(...needs.map((need) => need.epoch)),
-      untilMs: untilMs < Infinity ? untilMs : null,
-    };
+    const absent = [...this.#absent].map(([untilMs, from]) => ({ epoch: from, untilMs }));
+    if (this.#present.size === 0) return absent;
+    return [...absent, { epoch: Math.min(...this.#present.values()), untilMs: null }];
   }
 
-  #lasts(need: Need): boolean {
-    const { peer } = need;
-    if (peer?.place.stage === 'leaving' && peer.place.reason === LEFT) return false;
-    need.epoch = Math.max(need.epoch, peer?.ranIn ?? 0);
-    if (peer && !isGone(peer)) return true;
-    need.peer = undefined;
-    return this.#nowMs() < (need.untilMs ??= this.#nowMs() + limits.receiptMs);
+  #waitFor(epoch: number, untilMs = this.#nowMs() + limits.receiptMs): void {
+    const stepMs = Math.max(1, Math.floor(limits.receiptMs / STEPS));
+    const rounded = Math.ceil(untilMs / stepMs) * stepMs;
+    this.#absent.set(rounded, Math.min(epoch, this.#absent.get(rounded) ?? Infinity));
   }
+}
+
+/** Receipts from this epoch on must be kept. */
+export function firstNeeded(needs: readonly ReceiptNeed[]): number | null {
+  return needs.length > 0 ? Math.min(...needs.map(({ epoch }) => epoch)) : null;
 }

@@ -20,7 +20,7 @@ const stored = struct({
   fork: added(nullable(struct({ lineage: uint, epoch: uint })), null),
   mergedAfter: added(uintOrNone, null),
   sequencedSince: added(uintOrNone, null),
-  receipts: added(nullable(struct({ epoch: uint, untilMs: uintOrNone })), null),
+  receipts: added(list(struct({ epoch: uint, untilMs: uintOrNone })), []),
 });
 
 export function encodeRecord(record: RoomRecord): Uint8Array {
@@ -29,7 +29,7 @@ export function encodeRecord(record: RoomRecord): Uint8Array {
     fork: null,
     mergedAfter: null,
     sequencedSince: null,
-    receipts: null,
+    receipts: [],
     ...record,
     replicas: record.replicas.map((replica) => ({ counted: false, ...replica })),
     version: FORMAT_VERSION,

@@ -1,5 +1,11 @@
 import type { Position } from '../../lib/wire/frames.js';
 
+/** Some peer may ask for the receipts from this epoch on, until that time. One that is still there has no time. */
+export interface ReceiptNeed {
+  readonly epoch: number;
+  readonly untilMs: number | null;
+}
+
 /** All that the relay remembers of a room. */
 export interface RoomRecord {
   /** The last opened epoch, or 0. Stores of an app's own hold this type, so it stays a number: see `lastEpochOf`. */
@@ -27,8 +33,7 @@ export interface RoomRecord {
   readonly mergedAfter?: number | null;
   /** Set if the epoch had a sequencer: the first of the unbroken run of epochs that had one. */
   readonly sequencedSince?: number | null;
-  /** Absent peers may need the receipts from this epoch on, until that time. It has none while members are seated. */
-  readonly receipts?: { readonly epoch: number; readonly untilMs: number | null } | null;
+  readonly receipts?: readonly ReceiptNeed[];
 }
 
 /** Numbering from the time keeps epochs, and so versions, in order even when a record has been lost. */
@@ -50,7 +55,7 @@ export function endedRecord(epoch: number): RoomRecord {
     fork: null,
     mergedAfter: null,
     sequencedSince: null,
-    receipts: null,
+    receipts: [],
   };
 }
 

@@ -1,7 +1,7 @@
 // What becomes of a proposal that is in flight when its epoch ends.
-import { expect } from 'vitest';
-import { crashAll, enter, enterAll, keepAway, letBack, outcome, stall } from '../steps.js';
-import { FORGETFUL, rule } from './rule.js';
+import { expect, test } from 'vitest';
+import { crashAll, enter, enterAll, keepAway, letBack, outcome, stall, startKeeper } from '../steps.js';
+import { FORGETFUL, rule, worldWith } from './rule.js';
 
 const VERDICT = 'lib/protocol/verdict.ts';
 const WRITES = 'lib/protocol/writes.ts';
@@ -117,9 +117,31 @@ rule(
   async (world) => {
     const [a, b] = await enterAll(world, [...'abc']);
     const { result } = await strand(world, a, 'down');
-    await world.runFor(301_000);
+    await world.runFor(400_000);
     await visits(world, 'xyz');
     expect([await comeBack(world, a, result), await total(world, b)]).toEqual([UNKNOWN, 1]);
+  },
+);
+
+rule(
+  'a run that wrote nothing is not run again after a later call that may have applied',
+  { given: FORGETFUL, without: [[WRITES, 'index <= lastSent', 'sent']] },
+  async (world) => {
+    const [a, b] = await enterAll(world, [...'abc']);
+    const { result } = await strand(world, a, 'down', (room) => {
+      const first = room.transact((tx) => tx.map('m').has('n') && tx.map('m').set('n', 'earlier'));
+      room
+        .map('m')
+        .set('n', 'later')
+        .catch(() => {});
+      return first;
+    });
+    await world.runFor(400_000);
+    await visits(world, 'xyz');
+    expect([await comeBack(world, a, result), await total(world, b)]).toEqual([
+      'CONNECTION_LOST not-applied',
+      'later',
+    ]);
   },
 );
 
@@ -142,7 +164,7 @@ for (const way of ['up', 'down']) {
 
 rule(
   'also from a relay that has been restarted meanwhile',
-  { given: FORGETFUL, without: [['relay/epochs/retention.ts', 'if (receipts)', 'if (false)']] },
+  { given: FORGETFUL, without: [['relay/epochs/retention.ts', 'receipts ?? []', '[]']] },
   async (world) => {
     const [a, b, c] = await enterAll(world, [...'abc']);
     const { result } = await strand(world, a, 'down');
@@ -163,6 +185,20 @@ rule(
     expect(room.inspect().entries).toBeLessThan(6);
   },
 );
+
+test('nor are any kept for ever in a room that is loaded again and again', async () => {
+  const world = await worldWith(FORGETFUL);
+  await startKeeper(world);
+  let entries;
+  for (let visit = 0; visit < 20; visit++) {
+    const host = await enter(world, `visitor ${visit}`);
+    await world.finish(increment(host.room));
+    ({ entries } = host.room.inspect());
+    host.kill();
+    await world.runFor(60_000);
+  }
+  expect(entries).toBeLessThan(12);
+});
 
 rule(
   'after a recovery, a transaction with no receipt does not apply again',

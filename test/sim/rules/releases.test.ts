@@ -279,7 +279,7 @@ rule(
     const old = await enterOld(world);
     stall('up', old);
     old.offlineUntil = Infinity;
-    await world.runFor(310_000);
+    await world.runFor(400_000);
     for (const id of 'xyz') {
       const visitor = await enter(world, id);
       await decide(world, visitor);
