@@ -80,14 +80,15 @@ export class Faults {
   /** Takes a backup, and puts it back later. Some peers return only after the room has been used again. */
   restore() {
     const { run, random, world } = this;
-    const keeper = this.#anyKeeper();
+    // The one that shares the relay's folder.
+    const [keeper] = run.keepers;
     if (!keeper || this.backup) return;
     this.backup = world.backUp(keeper.disk);
     const putBack = () => {
       if (!world.relay.alive || !keeper.host.alive) return this.run.later(50, putBack);
       for (const host of [world.relay, keeper.host]) host.kill();
       world.restore(this.backup);
-      run.restored();
+      run.restored(keeper.disk);
       world.startRelay();
       keeper.start();
       for (const host of this.#hosts()) if (random.chance(0.4)) this.#keepAway(host, 2000);

@@ -80,6 +80,8 @@ export const profiles = {
   },
   recovery: {
     stores: [1],
+    // Keepers leave few rooms to recover.
+    keepers: [0, 0, 0, 0, 1, 3],
     faults: ['cut', 'crash', 'crash', 'crashKeeper', 'blackout', 'recover', 'recover'],
   },
   watchers: {

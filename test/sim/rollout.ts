@@ -11,10 +11,10 @@ export class Rollout {
 
   start(spellMs) {
     const { world, random } = this;
-    for (let ms = random.between(-200, 400); ms < spellMs; ms += random.between(150, 700)) {
-      world.scheduler.after(Math.max(0, ms), () =>
-        this.#released.length > 0 ? this.upgrade() : this.#downgrade(),
-      );
+    for (let ms = Math.max(0, random.between(-100, 400)); ms < spellMs; ms += random.between(100, 400)) {
+      world.scheduler.after(ms, () => this.#downgrade());
+      ms += random.between(250, 800);
+      if (ms < spellMs) world.scheduler.after(ms, () => this.upgrade());
     }
   }
 
@@ -24,7 +24,8 @@ export class Rollout {
 
   #downgrade() {
     const { run, random, world } = this;
-    const member = () => random.pick(run.actors);
+    const present = run.actors.filter(({ host }) => host);
+    const member = () => random.pick(present.length > 0 ? present : run.actors);
     const chosen = [
       random.chance(0.85) && member(),
       random.chance(0.3) && member(),

@@ -142,10 +142,10 @@ class Run {
     return this.progress.time(host, call);
   }
 
-  /** A backup has been put back. */
-  restored() {
+  /** A backup of the records and of this disk has been put back. */
+  restored(disk) {
     this.#break();
-    this.wasRestored = true;
+    this.restoredDisk = disk;
   }
 
   /** Records what a peer's subscriber is told. */
@@ -279,12 +279,19 @@ class Run {
     return host && actor.finalScan.operation.end !== null;
   }
 
-  /** The room is right to wait for ever only after a restore, or if a quorum of its record no longer exists. */
+  /**
+   * The room is right to wait for ever only if a quorum of its record no longer exists, or if that record was restored
+   * and the keeper that was restored with it is not the only one that counts.
+   */
   #lostForGood() {
     if (this.recovering || !this.actors.some((actor) => actor.host?.room.status === 'waiting')) return false;
-    if (this.wasRestored) return true;
     const replicas = this.world.record?.replicas ?? [];
     const keepers = replicas.filter(({ counted }) => counted);
+    // A backup from before the first epoch has no record of the room.
+    if (this.restoredDisk && (replicas.length === 0 || this.world.record.restored)) {
+      const restored = [...this.restoredDisk.users].flatMap(({ ids }) => ids);
+      return !(keepers.length === 1 && restored.includes(keepers[0].replica));
+    }
     const gone = ({ replica }) => this.destroyed.has(replica);
     return isMajority(replicas, gone) && (keepers.length === 0 || isMajority(keepers, gone));
   }

@@ -23,7 +23,11 @@ export const sequencerMistakes = {
     profile: 'transactions',
     symptom: /the transaction is wrong/,
     edits: [
-      ['lib/protocol/sequenced.ts', 'this.#replica.held', '{ get: (at) => this.#replica.agreedAt(at) }'],
+      [
+        'lib/protocol/sequenced.ts',
+        'held: this.#replica.held',
+        'held: { get: (at) => this.#replica.agreedAt(at) }',
+      ],
     ],
   },
   'a proposal that the base shows as judged is sent again': {
@@ -90,7 +94,7 @@ export const sequencerMistakes = {
     seed: 5,
     profile: 'transactions',
     symptom: /the ordered machine is wrong/,
-    edits: [['lib/objects/ordered-machine.ts', 'before it threw.\n        rebuild();', '']],
+    edits: [['lib/objects/ordered-machine.ts', 'events.guard(restore);', '']],
   },
   "a lock's token counts the claims behind it": {
     seed: 9,
