@@ -109,7 +109,7 @@ export class RoomStatus {
         `The room needs ${wait.needed} more to reach its minMembers.`,
       );
     }
-    const late = this.current === 'live' ? 'A majority of the room at' : 'The relay at';
+    const late = this.current === 'live' ? 'A quorum of the room at' : 'The relay at';
     return new SnaproomError('TIMEOUT', `${late} ${this.#url} did not answer within ${timeoutMs} ms.`);
   }
 }
@@ -117,7 +117,7 @@ export class RoomStatus {
 function orphanAdvice({ needed, absent }: Frame<'waiting'>): string {
   const cause =
     needed > 0
-      ? `its latest writes may be only with absent peers. Bring back ${needed} of ${JSON.stringify(absent)}, or call`
+      ? `its latest writes may be only with absent peers. Bring back ${needed} of ${JSON.stringify(absent)} or the room's keepers, or call`
       : 'the relay cannot tell which replicas hold its latest writes. Call';
   return `The room is orphaned: ${cause} recover() or run "snaproom recover" to go on from the replicas present.`;
 }

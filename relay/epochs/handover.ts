@@ -1,7 +1,7 @@
 // Decides when an epoch opens: once a base holds every acknowledged write, a quorum of the new seats has stored
 // it, and the record that names them is durable.
 import type { Frame, Seat } from '../../lib/wire/frames.js';
-import { lastEpochOf, type RoomRecord, sequencedSinceOf } from '../records/record.js';
+import { lastEpochOf, type ReceiptNeed, sequencedSinceOf } from '../records/record.js';
 import { Answers } from './answers.js';
 import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
 import type { Copies } from './copies.js';

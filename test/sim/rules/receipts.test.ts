@@ -196,6 +196,7 @@ test('nor are any kept for ever in a room that is loaded again and again', async
     ({ entries } = host.room.inspect());
     host.kill();
     await world.runFor(60_000);
+    world.wallClockMs = world.now;
   }
   expect(entries).toBeLessThan(12);
 });
