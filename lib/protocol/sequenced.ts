@@ -3,7 +3,7 @@ import type { Frame, Seat } from '../wire/frames.js';
 import { type Proposal, proposal } from '../wire/proposal.js';
 import { malformed } from '../wire/schema.js';
 import type { Change } from '../wire/stream.js';
-import { addressOf, type Entry } from './entries.js';
+import { addressOf, type Entry, isWritten } from './entries.js';
 import { judge } from './judge.js';
 import { appliedBy, receiptAddress, receiptFor, VERDICTS } from './receipts.js';
 import type { Replica } from './replica.js';
@@ -73,8 +73,10 @@ export class Sequenced {
     const seat = this.#seats[from];
     const receipt = receiptAddress(seat);
     if (carried) {
-      const won = appliedBy(this.#replica.held.get(receipt), proposal.number);
-      if (!won) this.#turns.carry(receipt.owner, proposal, atMs);
+      // A forgotten receipt is that of a peer which has settled the proposal.
+      const last = this.#replica.held.get(receipt);
+      const waits = isWritten(last) && !appliedBy(last, proposal.number);
+      if (waits) this.#turns.carry(receipt.owner, proposal, atMs);
       return [];
     }
     const { applied, changes, guards } = judge(proposal, seat.id, {

@@ -60,7 +60,7 @@ for (const [rivals, nearCall, farCall] of [
 
 rule(
   'a turn outlasts its epoch, so a member that skips and tries once in each gets one',
-  { without: [['lib/protocol/sequenced.ts', 'if (!won)', 'if (false)']] },
+  { without: [['lib/protocol/sequenced.ts', 'if (waits)', 'if (false)']] },
   async (world) => {
     const [loud, ...near] = await enterAll(world, [...'abc']);
     const { room } = await enter(world, 'slow', { delays: { up: () => HOP_MS, down: narrow(world, 50) } });
