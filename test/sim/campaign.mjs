@@ -12,8 +12,8 @@ const USAGE = `npm run sim -- [--profile NAME] [--runs 100000] [--seed 0] [--job
 Plays the seeds from --seed on, for every profile unless one is named. With --mistakes it plays them
 against each deliberate mistake, and says how many runs catch it.`;
 
-async function work({ profile, edits, seed, runs, job, jobs }) {
-  const simulate = await simulator(profile, edits);
+async function work({ profile, edits, only, seed, runs, job, jobs }) {
+  const simulate = await simulator(profile, edits, only);
   for (let next = seed + job; next < seed + runs; next += jobs) {
     const { failure, operations, epochs, broken, paths } = await simulate(next);
     parentPort.postMessage({ seed: next, failure, operations, epochs, broken, paths });
@@ -65,8 +65,9 @@ async function main() {
   }
   let passed = true;
   if (values.mistakes) {
-    for (const [name, { profile, edits }] of Object.entries(mistakes)) {
-      if (names.includes(profile) && (await play(name, { ...plan, profile, edits })) === 0) passed = false;
+    for (const [name, { profile, edits, only }] of Object.entries(mistakes)) {
+      if (names.includes(profile) && (await play(name, { ...plan, profile, edits, only })) === 0)
+        passed = false;
     }
     return passed;
   }

@@ -1,6 +1,7 @@
 // Mistakes that the simulator has to catch. Each is a list of [file, text, replacement], applied to the
 // production source as it is bundled, so that the source itself needs no switch for them.
 // `seed` is one that catches it. When a change to the source ends that, the suite searches on from there.
+// `only` narrows the profile, for a mistake that few of its runs would catch.
 import { sequencerMistakes } from './sequencer-mistakes.mjs';
 
 export const mistakes = {
@@ -29,7 +30,7 @@ export const mistakes = {
     edits: [['relay/epochs/handover.ts', 'this.quorum.isMetBy(answers.ready)', 'answers.ready.length >= 1']],
   },
   'the old epoch keeps running after prepare': {
-    seed: 8,
+    seed: 3,
     profile: 'links',
     edits: [
       [
@@ -73,12 +74,12 @@ export const mistakes = {
     edits: [['lib/protocol/node.ts', 'this.#answered[node] >= scan.id', 'true']],
   },
   'readTag answers carry no request id': {
-    seed: 3,
+    seed: 176,
     profile: 'links',
     edits: [['lib/protocol/node.ts', '[from] = message.id', '[from] = this.#answered[this.#me]']],
   },
   'the equivalence quorum ignores echoes': {
-    seed: 503,
+    seed: 1036,
     profile: 'links',
     edits: [
       [
@@ -89,7 +90,7 @@ export const mistakes = {
     ],
   },
   'a scan has no floor': {
-    seed: 447,
+    seed: 577,
     profile: 'links',
     edits: [['lib/protocol/node.ts', 'scan.floor = this.#views.exposedBy(this.#me)', 'scan.floor = []']],
   },
@@ -105,7 +106,7 @@ export const mistakes = {
     ],
   },
   'a scan returns a base that opened before it began': {
-    seed: 28,
+    seed: 176,
     profile: 'links',
     edits: [['relay/epochs/handover.ts', 'answers.offerOf(each) !== undefined', 'true']],
   },
@@ -144,7 +145,7 @@ export const mistakes = {
     edits: [['lib/protocol/unsequenced.ts', 'entries.some((entry) => entry.owner === NO_OWNER)', 'false']],
   },
   'a write whose receipt was forgotten is sent again': {
-    seed: 272,
+    seed: 938,
     profile: 'unsequenced',
     symptom: /the (counter|map) is wrong/,
     edits: [['lib/protocol/verdict.ts', 'mayHaveForgotten(base, entry)', 'false']],
@@ -185,7 +186,7 @@ export const mistakes = {
     edits: [['lib/protocol/verdict.ts', "return 'overwritten'", "return 'applied'"]],
   },
   'a restored room keeps its lineage': {
-    seed: 229,
+    seed: 49,
     profile: 'restores',
     symptom: /the (counter|map) is wrong/,
     edits: [
@@ -203,29 +204,32 @@ export const mistakes = {
     edits: [['lib/protocol/writes.ts', "!isFinal('applied', origin, ancestry)", 'false']],
   },
   'an add that is sent again leaves its first try to be merged in': {
+    seed: 680,
+    only: { objects: ['sum'], faults: ['crashMidBroadcast', 'crashMidBroadcast', 'orphan', 'strand'] },
     profile: 'unsequenced-merges',
     symptom: /counts 2 times/,
     edits: [['lib/objects/subtotals.ts', 'subtotal === workspace.subtotal', 'true']],
   },
   'a claim that a merge brought back stays': {
+    only: { objects: ['lock'] },
     profile: 'restores',
     symptom: /never finished/,
     edits: [['lib/protocol/writes.ts', 'revived.length > 0', 'false']],
   },
   'a lock resolves though its release was not confirmed': {
-    seed: 776,
+    seed: 371,
     profile: 'objects',
     symptom: /was held before token/,
     edits: [['lib/objects/locks.ts', 'if (!kept) throw lockLost();', '']],
   },
   'each join and departure starts a handover at once': {
-    seed: 4,
+    seed: 1,
     profile: 'churn',
     symptom: /no progress/,
     edits: [['relay/epochs/handover.ts', '!this.fits(wanted) && this.#makesWay()', '!this.fits(wanted)']],
   },
   'a slow member is sent every frame': {
-    seed: 18,
+    seed: 0,
     profile: 'slow',
     symptom: /no progress/,
     edits: [['relay/epochs/forwarding.ts', '!this.#isLagging(seat.conn)', 'true']],

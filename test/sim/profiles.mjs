@@ -252,9 +252,9 @@ function bundleOf(edits, make) {
   return bundles.get(key);
 }
 
-/** A function that plays one seed of a profile, on the source with these edits. */
-export async function simulator(name, edits = []) {
-  const profile = profiles[name];
+/** A function that plays one seed of a profile, on the source with these edits. `only` replaces its settings. */
+export async function simulator(name, edits = [], only = {}) {
+  const profile = { ...profiles[name], ...only };
   const all = [...(profile.edits ?? []), ...edits];
   const { simulate } = await bundleOf(all, () => importWith('test/sim/run.ts', all));
   const { releaseEdits } = profile;

@@ -41,8 +41,8 @@ describe('the simulator catches it when', () => {
   test.each(Object.entries(mistakes))(
     '%s',
     { timeout: 300_000 },
-    async (name, { profile, edits, symptom = /not linearizable/, seed: hint = 0 }) => {
-      const broken = await simulator(profile, edits);
+    async (name, { profile, edits, only, symptom = /not linearizable/, seed: hint = 0 }) => {
+      const broken = await simulator(profile, edits, only);
       let caught;
       for (let seed = hint; seed < hint + MOST_SEARCHED && caught === undefined; seed++) {
         if (symptom.test((await broken(seed)).failure)) caught = seed;
@@ -50,7 +50,7 @@ describe('the simulator catches it when', () => {
       expect(caught).toBeDefined();
       if (caught !== hint)
         console.warn(`To save the search, give "${name}" the seed ${caught} in mistakes.mjs.`);
-      const simulate = await simulator(profile);
+      const simulate = await simulator(profile, [], only);
       expect((await simulate(caught)).failure).toBeUndefined();
     },
   );

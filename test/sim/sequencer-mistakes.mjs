@@ -31,31 +31,31 @@ export const sequencerMistakes = {
     ],
   },
   'a proposal that the base shows as judged is sent again': {
-    seed: 2,
+    seed: 5,
     profile: 'transactions',
     symptom: /is wrong/,
     edits: [['lib/protocol/verdict.ts', 'undefined) return applied;', "undefined) return 'absent';"]],
   },
   "a proposal's forgotten receipt counts as none": {
-    seed: 143,
+    seed: 354,
     profile: 'transactions',
     symptom: /is wrong/,
     edits: [['lib/protocol/verdict.ts', 'mayHaveForgotten(base, { ...unwritten(receipt), epoch })', 'false']],
   },
   'a receipt is forgotten while its peer may still come back': {
-    seed: 4,
+    seed: 53,
     profile: 'transactions',
     symptom: /outcome was lost/,
     edits: [['lib/protocol/forgetting.ts', 'keepReceiptsFrom ?? Infinity', 'Infinity']],
   },
   'a receipt belongs to an id, and not to a call of join': {
-    seed: 96,
+    seed: 415,
     profile: 'transactions',
     symptom: WRONG,
     edits: [['lib/protocol/receipts.ts', '${instance.length}:${instance}${id}', '0:${id}']],
   },
   'a transaction that writes nothing is not checked': {
-    seed: 27,
+    seed: 196,
     profile: 'transactions',
     symptom: /the transaction is wrong/,
     edits: [
@@ -67,19 +67,19 @@ export const sequencerMistakes = {
     ],
   },
   'a proposal goes on past a transaction that failed': {
-    seed: 27,
+    seed: 45,
     profile: 'transactions',
     symptom: /the transaction is wrong/,
     edits: [['lib/protocol/judge.ts', 'break;', 'continue;']],
   },
   'a change leaves its guard unwritten': {
-    seed: 22,
+    seed: 24,
     profile: 'transactions',
     symptom: /the transaction is wrong/,
     edits: [['lib/core/workspace.ts', '!this.#earlier.has(prefix)', 'false']],
   },
   "a slot's values and proposals count their versions apart": {
-    seed: 119,
+    seed: 280,
     profile: 'transactions',
     symptom: WRONG,
     edits: [
@@ -91,7 +91,7 @@ export const sequencerMistakes = {
     ],
   },
   'an ordered machine keeps what a command did before it threw': {
-    seed: 5,
+    seed: 15,
     profile: 'transactions',
     symptom: /the ordered machine is wrong/,
     edits: [['lib/objects/ordered-machine.ts', 'events.guard(restore);', '']],
@@ -103,7 +103,7 @@ export const sequencerMistakes = {
     edits: [['lib/objects/lock-queue.ts', ' - (queue.cells.size - 1)', '']],
   },
   'an ephemeral entry outlives its connection': {
-    seed: 16,
+    seed: 157,
     profile: 'transactions',
     symptom: /outlived its connection/,
     edits: [
@@ -117,18 +117,19 @@ export const sequencerMistakes = {
     edits: [['lib/protocol/forgetting.ts', 'since.get(entry.owner) ?? Infinity', 'Infinity']],
   },
   'sequenced tags never rise': {
+    seed: 15,
     profile: 'crowd',
     symptom: /no progress/,
     edits: [['relay/epochs/sequencer.ts', 'this.#highestEchoed + 1', 'Math.max(1, this.#highestEchoed)']],
   },
   'a transaction that keeps losing gets no turn': {
-    seed: 11,
+    seed: 26,
     profile: 'crowd',
     symptom: /no progress/,
     edits: [['lib/protocol/turns.ts', 'changes.some(({ key }) => keys.has(key))', 'false']],
   },
   'good views skip the keepers': {
-    seed: 15,
+    seed: 110,
     profile: 'crashes',
     symptom: WRONG,
     edits: [
@@ -140,7 +141,7 @@ export const sequencerMistakes = {
     ],
   },
   'an epoch opens before the keepers are ready': {
-    seed: 298,
+    seed: 2,
     profile: 'crashes',
     symptom: /not linearizable|was lost|never finished/,
     edits: [
@@ -152,7 +153,7 @@ export const sequencerMistakes = {
     ],
   },
   'any one keeper of several reopens the room': {
-    seed: 449,
+    seed: 1138,
     profile: 'crashes',
     symptom: WRONG,
     edits: [
@@ -164,24 +165,26 @@ export const sequencerMistakes = {
     ],
   },
   'the keepers wait for a majority of the replicas': {
-    seed: 0,
+    seed: 17,
     profile: 'crashes',
     symptom: /never finished/,
     edits: [['relay/epochs/answers.ts', 'counted && trusted', 'false']],
   },
   'keepers count beside a released member': {
-    seed: 203,
+    seed: 12,
+    only: { keepers: [1], members: [3, 4], faults: ['desert'] },
     profile: 'mixed',
     symptom: WRONG,
     edits: [['relay/epochs/quorum.ts', 'if (!allHaveSequencer(seats)) return [];', '']],
   },
   'a waiter keeps its claim when the protocol changes': {
-    seed: 3,
+    seed: 571,
     profile: 'mixed',
     symptom: /the (lock|once) is wrong|never finished/,
     edits: [['lib/objects/claim.ts', 'status.sequencedSince === sequencedSince', 'true']],
   },
   'sequenced tokens do not go on from the released count': {
+    seed: 1,
     profile: 'mixed',
     symptom: /the lock is wrong/,
     edits: [
