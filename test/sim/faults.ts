@@ -77,6 +77,15 @@ export class Faults {
     first.room.recover({ timeoutMs: 2000 }).catch(() => {});
   }
 
+  /** After a recovery, a replica that returns is cut off before it hears that its merge is done. */
+  cutMerge() {
+    const { run } = this;
+    this.orphan();
+    run.atNextMerge = (ids) => {
+      for (const { id, host } of run.actors) if (ids.includes(id)) this.#keepAway(host, 3000);
+    };
+  }
+
   /** Takes a backup, and puts it back later. Some peers return only after the room has been used again. */
   restore() {
     const { run, random, world } = this;

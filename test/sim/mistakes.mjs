@@ -211,8 +211,9 @@ export const mistakes = {
     edits: [['lib/objects/subtotals.ts', 'subtotal === workspace.subtotal', 'true']],
   },
   'a claim that a merge brought back stays': {
-    only: { objects: ['lock'] },
-    profile: 'restores',
+    seed: 6,
+    only: { objects: ['lock'], keepers: [0], thinkMs: [100], mostCalls: 30, faults: ['cutMerge'] },
+    profile: 'merges',
     symptom: /never finished/,
     edits: [['lib/protocol/writes.ts', 'revived.length > 0', 'false']],
   },
@@ -247,7 +248,7 @@ export const mistakes = {
     edits: [['lib/protocol/peer.ts', ' && !this.#handover!.skipped', '']],
   },
   'a fetch by sketch keeps what the source lacks': {
-    seed: 3,
+    seed: 1,
     profile: 'skips',
     symptom: /not linearizable|is wrong|nobody asked for/,
     edits: [['lib/protocol/transfer.ts', 'if (exact) for (const hashes', 'if (false) for (const hashes']],

@@ -159,7 +159,7 @@ export const profiles = {
       'crashMidBroadcast',
       'crashMidBroadcast',
       'orphan',
-      'orphan',
+      'cutMerge',
       'recover',
       'cut',
       'crash',

@@ -212,6 +212,11 @@ class Run {
     const uncounted = ({ id, counted }) => id.startsWith('keeper') && !counted;
     if (record.sequencedSince && record.replicas.some(uncounted)) this.count('epochs with a slow keeper');
     if (!before?.replicas.length) return;
+    if (record.lineage === before.lineage && record.mergedAfter !== before.mergedAfter) {
+      const ids = ({ replicas }) => replicas.map(({ id }) => id);
+      this.atNextMerge?.(ids(record).filter((id) => !ids(before).includes(id)));
+      this.atNextMerge = undefined;
+    }
     if (!record.sequencedSince !== !before.sequencedSince) this.count('changes of protocol');
     const members = before.replicas.filter(({ counted }) => !counted);
     if (this.unbroken && members.length > 0 && members.every(({ replica }) => this.destroyed.has(replica)))
