@@ -236,7 +236,7 @@ export const mistakes = {
     edits: [['relay/epochs/forwarding.ts', '!this.#isLagging(seat.conn)', 'true']],
   },
   'epochs end before a slow member has had its turn': {
-    seed: 157,
+    seed: 619,
     profile: 'slow',
     symptom: /no progress/,
     edits: [['relay/epochs/handover.ts', 'forwarding.owesTurn', 'false']],

@@ -196,7 +196,7 @@ export const profiles = {
     members: [4, 5, 6],
     stores: [1],
     keepers: [0, 1],
-    strains: ['crowd', 'crowd', 'crowd', 'crowd', 'steadyCrowd'],
+    strains: ['crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'steadyCrowd'],
     faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
   },
   skips: {
