@@ -197,7 +197,7 @@ export const profiles = {
     stores: [1],
     keepers: [0, 1],
     strains: ['crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'crowd', 'steadyCrowd'],
-    faults: ['cut', 'stall', 'leave', 'crash', 'crashKeeper', 'crashRelay'],
+    faults: ['cut', 'stall', 'leave', 'leave', 'leave', 'crash', 'crash', 'crashKeeper', 'crashRelay'],
   },
   skips: {
     stores: [1, 1, 0.6],

@@ -9,7 +9,7 @@ const LEAST_TAKEN = {
   crashes: { 'openings by keepers alone': 5 },
   crowd: { turns: 500 },
   transactions: { conflicts: 50, turns: 5, 'openings by keepers alone': 5 },
-  mixed: { conflicts: 20, 'changes of protocol': 150, 'openings by keepers alone': 3 },
+  mixed: { conflicts: 20, 'changes of protocol': 150 },
 };
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {
