@@ -1,6 +1,6 @@
 import { type Reason, STALLED, UNANSWERING } from '../common/reasons.js';
 import type { Handover } from './handover.js';
-import { isKeeper, isSeated, type Peer } from './peer.js';
+import { isGone, isKeeper, isSeated, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
 import type { Recorder } from './recorder.js';
 import { Silence, type SilencePorts } from './silence.js';
@@ -41,7 +41,8 @@ export class HoldUps {
     peer.delay.answered(afterMs);
     if (!handover?.keepers.includes(peer)) return false;
     const { elapsedMs, mayRecount } = this.#ports;
-    if (peer.slowness.review(peer, handover.seats, elapsedMs(), mayRecount)) this.expectAnswers(handover);
+    const connected = handover.seats.filter((seat) => !isGone(seat));
+    if (peer.slowness.review(peer, connected, elapsedMs(), mayRecount)) this.expectAnswers(handover);
     return handover.quorum.outdated;
   }
 

@@ -153,7 +153,13 @@ describe('reading', () => {
       fc.record({ type: fc.constant('alive'), received: fc.nat() }),
       fc.maxSafeNat().map(ready),
       fc.record(
-        { type: fc.constant('send'), epoch: fc.nat(), to: fc.option(fc.nat(63)), body: fc.uint8Array() },
+        {
+          type: fc.constant('send'),
+          epoch: fc.nat(),
+          to: fc.option(fc.nat(63)),
+          body: fc.uint8Array(),
+          tag: fc.nat(),
+        },
         { noNullPrototype: true },
       ),
       fc.nat(3 * limits.messageBytes).map(transfer),
