@@ -20,6 +20,7 @@ const LAYERS = [
   'relay/keepers',
   'relay/connections',
   'relay/epochs',
+  'relay/guests',
   'relay/rooms',
   'relay/admission',
   'relay/cluster',

@@ -27,6 +27,8 @@ export type ErrorCode =
   | 'ORIGIN_REFUSED'
   | 'RELAY_FULL'
   | 'READ_ONLY'
+  | 'FORBIDDEN'
+  | 'QUOTA_EXCEEDED'
   | 'ORPHANED'
   | 'TOO_FEW_MEMBERS'
   | 'UNREADABLE_VALUE'

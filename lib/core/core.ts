@@ -8,7 +8,7 @@ import type { Platform } from '../session/platform.js';
 import { Session, type SessionSettings } from '../session/session.js';
 import { Calls, withOutcome } from './calls.js';
 import { Fence } from './fence.js';
-import type { Kind } from './group.js';
+import type { Kind } from '../protocol/keys.js';
 import { AgreedState } from './state.js';
 import { type Edit, Workspace } from './workspace.js';
 

@@ -2,7 +2,8 @@ import type { SnaproomError } from '../common/errors.js';
 import { type Entry, idOf } from '../protocol/entries.js';
 import type { Cipher } from '../session/cipher.js';
 import { NO_SECRET } from '../wire/seal.js';
-import { Group, prefixIn, unreadable } from './group.js';
+import { Group, unreadable } from './group.js';
+import { prefixIn } from '../protocol/keys.js';
 
 /** The room's agreed state as its objects see it: decrypted, and sorted into groups. */
 export class AgreedState {

@@ -5,7 +5,7 @@ import type { Cipher } from '../session/cipher.js';
 import type { ProposedChange } from '../wire/proposal.js';
 import { NO_SECRET } from '../wire/seal.js';
 import { encodeValue } from '../wire/value.js';
-import { guardOf, KINDS, prefixIn } from './group.js';
+import { guardOf, KINDS, prefixIn } from '../protocol/keys.js';
 
 export interface Edit {
   key: string;

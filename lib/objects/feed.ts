@@ -1,7 +1,8 @@
 import { checkCallback } from '../common/checks.js';
 import { SnaproomError } from '../common/errors.js';
 import type { Core } from '../core/core.js';
-import { type Group, type Kind, prefixOf } from '../core/group.js';
+import type { Group } from '../core/group.js';
+import { type Kind, prefixOf } from '../protocol/keys.js';
 
 /** What every object has: pushed states. Each is one that the room passed through, and they never go back. */
 export interface Subscribable<State> {

@@ -1,7 +1,8 @@
 import { checkCallback } from '../common/checks.js';
 import { type ErrorCode, messageOf, SnaproomError } from '../common/errors.js';
 import type { Core } from '../core/core.js';
-import { type Group, type Kind, prefixOf } from '../core/group.js';
+import type { Group } from '../core/group.js';
+import { type Kind, prefixOf } from '../protocol/keys.js';
 import { type CallOptions, checkLockOptions, type LockOptions } from '../session/options.js';
 import { limits } from '../wire/limits.js';
 import { normalName } from '../wire/names.js';

@@ -1,7 +1,8 @@
 import { SnaproomError } from '../common/errors.js';
 import { withOutcome } from '../core/calls.js';
 import type { Core } from '../core/core.js';
-import { type Group, type Kind, prefixOf } from '../core/group.js';
+import type { Group } from '../core/group.js';
+import { type Kind, prefixOf } from '../protocol/keys.js';
 import type { Edit, Workspace } from '../core/workspace.js';
 import { limits } from '../wire/limits.js';
 import { checkKey, normalName } from '../wire/names.js';

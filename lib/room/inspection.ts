@@ -1,6 +1,6 @@
 import type { RecentCall } from '../core/calls.js';
 import type { Core } from '../core/core.js';
-import { type Kind, KINDS } from '../core/group.js';
+import { type Kind, KINDS } from '../protocol/keys.js';
 import { majority } from '../protocol/quorum.js';
 
 /** A room as this peer sees it now, for debugging. */

@@ -1,6 +1,6 @@
 import { invalidOption } from '../common/checks.js';
 import { Core, readOnly } from '../core/core.js';
-import type { Kind } from '../core/group.js';
+import type { Kind } from '../protocol/keys.js';
 import { type Counter, createCounter } from '../objects/counter.js';
 import { nameConflict } from '../objects/feed.js';
 import { Locks, type Task } from '../objects/locks.js';

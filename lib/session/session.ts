@@ -247,7 +247,7 @@ export class Session {
     const { room, role, minMembers } = this.#settings;
     const wire = { version: WIRE_VERSION, revision: WIRE_REVISION };
     const common = { ...wire, room, id: this.id, secret: this.cipher.fingerprint, token };
-    if (this.watches) return { type: 'watch', ...common };
+    if (this.watches) return { type: 'watch', ...common, guest: null };
     const { id: replica, position, held } = this.#replica!;
     return {
       type: 'hello',

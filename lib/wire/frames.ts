@@ -29,7 +29,7 @@ export const SEQUENCER_REVISION = 2;
 /** The WebSocket close code of every connection that the relay ends. The close reason is the snaproom code. */
 export const CLOSE_CODE = 4000;
 
-export type Role = 'member' | 'watcher' | 'keeper';
+export type Role = 'member' | 'guest' | 'watcher' | 'keeper';
 
 // The first field of a connection's first frame in every version, so the rest may change.
 const version: Field<number> = {
@@ -58,6 +58,9 @@ const fingerprint: Field<string> = {
 
 const token = nullable(text);
 const revision = added(uint, 0);
+
+/** A guest greets as a watcher with this, so that an older relay lets it read. Its relay fills in the `rule`, as JSON. */
+const guest = added(nullable(struct({ instance: name('instance'), ticket: uintOrNone, rule: text })), null);
 
 /** What is asked of a source for one of its watchers. */
 const want = choice(['state', 'page', 'scan', 'nothing']);
@@ -117,7 +120,10 @@ export const toRelay = union({
   blame: [11, { conn: uint }],
   decline: [12, { room: name('room name') }],
   renew: [13, { epoch: uint }],
-  watch: [14, { version, room: name('room name'), id: name('id'), secret: fingerprint, token, revision }],
+  watch: [
+    14,
+    { version, room: name('room name'), id: name('id'), secret: fingerprint, token, revision, guest },
+  ],
   ask: [15, { want, as: uint }],
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],

@@ -18,6 +18,12 @@ export const limits = {
   keepers: 8,
   /** Watchers of one room. */
   watchers: 10_000,
+  /** Guests of one room. Their ids must fit one frame. */
+  guests: 12_000,
+  /** The objects that one guest holds at a time. */
+  guestObjects: 1024,
+  /** A write rule, as JSON. */
+  ruleBytes: 8 * KiB,
   /** A token for admission. */
   tokenLength: 8 * KiB,
   /** An id or a room name, as UTF-8. */

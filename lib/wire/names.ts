@@ -14,6 +14,12 @@ export function normalName(name: unknown, what: string): string {
   return normal;
 }
 
+/** The user of an id is all up to its last slash. */
+export function userOf(id: string): string | undefined {
+  const slash = id.lastIndexOf('/');
+  return slash > 0 ? id.slice(0, slash) : undefined;
+}
+
 /** A map's keys are compared exactly, as those of a `Map` are. */
 export function checkKey(key: unknown): void {
   const refuse = (problem: string) => new SnaproomError('INVALID_NAME', `A map's key ${problem}.`);

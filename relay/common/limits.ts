@@ -21,6 +21,10 @@ export interface RelayLimits {
   totalQueueBytes: number;
   /** How many keepers each room is given to. */
   keepersPerRoom: number;
+  /** Proposals a second from one user's guests in a room. A faster one is slowed down. */
+  guestRate: number;
+  /** What one user's guests may hold in a room. */
+  guestBytes: number;
 }
 
 export const defaultLimits: RelayLimits = {
@@ -32,6 +36,8 @@ export const defaultLimits: RelayLimits = {
   queueBytes: wire.backlogBytes,
   totalQueueBytes: 1024 * MiB,
   keepersPerRoom: 3,
+  guestRate: 200,
+  guestBytes: 2 * MiB,
 };
 
 const RANGES: Record<keyof RelayLimits, [low: number, high?: number]> = {
@@ -43,6 +49,8 @@ const RANGES: Record<keyof RelayLimits, [low: number, high?: number]> = {
   queueBytes: [MiB],
   totalQueueBytes: [MiB],
   keepersPerRoom: [1, wire.keepers],
+  guestRate: [1],
+  guestBytes: [1],
 };
 
 /** What is wrong with a value for a limit, if anything. */

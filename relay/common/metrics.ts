@@ -2,7 +2,13 @@ import type { Role } from '../../lib/wire/frames.js';
 
 /** What a relay counts. Plain numbers, because some of them change with every message. */
 export class Counts {
-  readonly connections: Record<Role | 'greeting', number> = { greeting: 0, member: 0, watcher: 0, keeper: 0 };
+  readonly connections: Record<Role | 'greeting', number> = {
+    greeting: 0,
+    member: 0,
+    guest: 0,
+    watcher: 0,
+    keeper: 0,
+  };
   readonly messages = { in: 0, out: 0 };
   readonly bytes = { in: 0, out: 0 };
   /** By the relay's own codes, so no user can add a label. */

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { platform } from '../../../clients/platform.js';
 import { assertCommutes } from '../../../lib/sim/commutes.js';
 import { Core } from '../../../lib/core/core.js';
-import { prefixOf } from '../../../lib/core/group.js';
+import { prefixOf } from '../../../lib/protocol/keys.js';
 import { settingsFrom } from '../../../lib/session/options.js';
 import { Proxy } from '../../support/proxy.mjs';
 import {

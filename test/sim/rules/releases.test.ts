@@ -125,7 +125,7 @@ test('with no sequencer, later writes go on when a set is aborted while it scans
 
 rule(
   'a released peer waits behind a sequenced claim, and its token goes on from the same count',
-  { without: [['lib/core/group.ts', '`${EPHEMERAL}l`', '`${EPHEMERAL}q`']] },
+  { without: [['lib/protocol/keys.ts', '`${EPHEMERAL}l`', '`${EPHEMERAL}q`']] },
   async (world) => {
     const first = hold(await enter(world, 'z'));
     await world.runUntil(() => first.token);
