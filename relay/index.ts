@@ -17,8 +17,10 @@ import { listen, ownServer, stop } from './server/own-server.js';
 import { PeerSockets } from './server/peer-sockets.js';
 import { takeUpgrades } from './server/upgrades.js';
 
-export type { Applicant, Authorize, Verdict } from './admission/authorize.js';
+export type { Applicant, Authorize } from './admission/authorize.js';
+export type { Verdict } from './admission/verdict.js';
 export type { RelayLimits } from './common/limits.js';
+export type { WriteRule } from './guests/write-rule.js';
 export type { RelayOptions } from './options.js';
 export { type Grant, signToken, verifyTokens } from './admission/tokens.js';
 

@@ -3,29 +3,29 @@ import type { IncomingMessage } from 'node:http';
 import { SnaproomError } from '../../lib/common/errors.js';
 import type { Role } from '../../lib/wire/frames.js';
 import type { RelayLimits } from '../common/limits.js';
+import { type Admission, admissionBy, type Verdict } from './verdict.js';
 
 export interface Applicant {
   /** Missing for a keeper that asks to be called to any room. */
   readonly room?: string;
   readonly id: string;
+  /** All of the id up to its last slash, if it has one. Like the id, it is only what the peer claims. */
+  readonly user?: string;
   readonly role: Role;
   readonly token?: string;
   /** The WebSocket's HTTP request, with its cookies and its address. A renewal has the same one. */
   readonly request: IncomingMessage;
 }
 
-/** `true` admits. So does `{ expiresAt }`, until that time in milliseconds since 1970. Anything else refuses. */
-export type Verdict = boolean | { expiresAt: number };
-
 export type Authorize = (applicant: Applicant) => Verdict | Promise<Verdict>;
 
 export const OPEN_TO_ALL = 'Anyone who can reach this port can read and write every room.';
 
-/** Asks the hook, and gives the time at which the admission ends. Only a refusal is a `SnaproomError`. */
+/** Asks the hook. Only a refusal is a `SnaproomError`. */
 export async function decide(
   applicant: Applicant,
   { authorize, limits: { greetingMs } }: { authorize: Authorize; limits: RelayLimits },
-): Promise<number> {
+): Promise<Admission> {
   const verdict = await new Promise<Verdict>((resolve, reject) => {
     const late = (): void => reject(new Error(`authorize did not answer within ${greetingMs} ms.`));
     const timer = setTimeout(late, greetingMs).unref();
@@ -36,18 +36,16 @@ export async function decide(
       })
       .finally(() => clearTimeout(timer));
   });
-  const expiresAt = verdict === true ? Infinity : (verdict || undefined)?.expiresAt;
-  if (typeof expiresAt !== 'number') throw new SnaproomError('UNAUTHORIZED', 'The relay refused this peer.');
-  if (!(expiresAt > Date.now())) throw new SnaproomError('TOKEN_EXPIRED', 'The admission has expired.');
-  return expiresAt;
+  return admissionBy(verdict, applicant.role);
 }
 
 export function isLoopback(host: string): boolean {
   return /^((.+\.)?localhost|(::ffff:)?127(\.\d+){3}|::1|\[::1\])$/i.test(host);
 }
 
-/** Anyone may be a member or a watcher. A keeper is told of every room, so it must be a process on this machine. */
+/** Anyone may be a member, a guest or a watcher. A keeper is told of every room, so it must be a process on this machine. */
 export const admitAnyone: Authorize = ({ role, request: { socket, headers } }) => {
+  if (role === 'guest') return { write: true };
   const relayed = ['origin', 'forwarded', 'x-forwarded-for', 'x-real-ip'].some((name) => name in headers);
   if (role !== 'keeper' || (isLoopback(socket.remoteAddress ?? '') && !relayed)) return true;
   throw new SnaproomError(

@@ -3,8 +3,10 @@ import { checkOptions, invalidOption, type Rules } from '../../lib/common/checks
 import { SnaproomError } from '../../lib/common/errors.js';
 import type { Role } from '../../lib/wire/frames.js';
 import { normalName } from '../../lib/wire/names.js';
-import type { Applicant, Authorize } from './authorize.js';
+import type { WriteRule } from '../guests/write-rule.js';
+import type { Applicant } from './authorize.js';
 import { keyBytes, type TokenKey } from './token-key.js';
+import { refusal } from './verdict.js';
 
 export interface Grant {
   /** Needed, but for a keeper, whose token covers every room. */
@@ -16,6 +18,11 @@ export interface Grant {
   /** An hour unless given. It is rounded up to a whole second. */
   expiresInMs?: number;
 }
+
+type TokenVerdict = boolean | { expiresAt: number; write?: WriteRule };
+
+/** An `Authorize` whose admissions always expire, which a hook that wraps it may count on. */
+type TokenHook = (applicant: Applicant) => TokenVerdict | Promise<TokenVerdict>;
 
 const ALGORITHM = 'HS256';
 const AUDIENCE = 'snaproom';
@@ -51,7 +58,7 @@ export async function signToken(grant: Grant, key: TokenKey): Promise<string> {
 }
 
 /** An `authorize` hook for tokens that were signed with the key, or with any of several while one is replaced. */
-export function verifyTokens(key: TokenKey | readonly TokenKey[]): Authorize {
+export function verifyTokens(key: TokenKey | readonly TokenKey[]): TokenHook {
   const keys = (Array.isArray(key) && key.length > 0 ? (key as TokenKey[]) : [key as TokenKey]).map(keyBytes);
   return async (applicant) => {
     if (!applicant.token) throw refusal('This relay needs a token.');
@@ -104,8 +111,4 @@ function mismatchOf(claims: Record<string, unknown>, { room, id, role }: Applica
   if (!(claims.role !== 'member' && claims.sub === undefined) && !names(claims.sub, id))
     return other('id', 'sub', ' Pass the id that it names as the option id.');
   return undefined;
-}
-
-function refusal(message: string): SnaproomError {
-  return new SnaproomError('UNAUTHORIZED', message);
 }

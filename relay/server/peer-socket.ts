@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http';
 import type { WebSocket } from 'ws';
 import { SnaproomError } from '../../lib/common/errors.js';
 import { Channel, pack, type Packed } from '../../lib/wire/channel.js';
-import { CLOSE_CODE, type Greeting, type Role, toPeer, toRelay } from '../../lib/wire/frames.js';
-import { limits as wire } from '../../lib/wire/limits.js';
+import { CLOSE_CODE, type Role, toPeer, toRelay } from '../../lib/wire/frames.js';
+import { userOf } from '../../lib/wire/names.js';
 import { carriesToken, readToken, RENEWAL_REVISION, TOKEN_REQUEST } from '../../lib/wire/renewal.js';
-import { malformed } from '../../lib/wire/schema.js';
 import { type Applicant, type Authorize, decide } from '../admission/authorize.js';
 import { Expiry } from '../admission/expiry.js';
+import type { Admission } from '../admission/verdict.js';
 import type { RelayLimits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
 import type { Counts } from '../common/metrics.js';
@@ -15,6 +15,7 @@ import { checkIsUpToDate } from '../common/outdated.js';
 import type { Reason } from '../common/reasons.js';
 import type { Exchange, ServerSocket, SocketListener } from '../connections/socket.js';
 import { Arrivals } from './arrivals.js';
+import { admitted, readGreeting, roleIn } from './greeting.js';
 
 export interface PeerSocketPorts {
   readonly exchange: Exchange;
@@ -43,18 +44,6 @@ function firstMessage(frame: Packed): Uint8Array[] {
   const channel = new Channel(toRelay);
   channel.push(frame);
   return channel.drain();
-}
-
-function readGreeting(message: Uint8Array): Greeting {
-  const [frame, ...more] = new Channel(toRelay, wire.smallFrameBytes, wire.frameItems).read(message);
-  const greets = frame?.type === 'hello' || frame?.type === 'watch' || frame?.type === 'enlist';
-  if (!greets || more.length > 0) throw malformed('the first message must be a greeting and no more');
-  return frame;
-}
-
-function roleIn(greeting: Greeting): Role {
-  if (greeting.type === 'watch') return 'watcher';
-  return greeting.type === 'enlist' || greeting.keeper ? 'keeper' : 'member';
 }
 
 /** One WebSocket: reads its greeting, has it authorized, and then joins it to the exchange until it expires. */
@@ -186,32 +175,34 @@ export class PeerSocket implements ServerSocket {
     const room = 'room' in greeting ? greeting.room : undefined;
     Object.assign(this.#who, { room, id: greeting.id, role });
     if (this.#ports.refuseOutdated) checkIsUpToDate(greeting);
-    const applicant = { room, id: greeting.id, role, request: this.#request! };
+    const applicant = { room, id: greeting.id, user: userOf(greeting.id), role, request: this.#request! };
     this.#request = undefined;
     clearTimeout(this.#timer);
-    const expiresAt = await decide({ ...applicant, token: greeting.token ?? undefined }, this.#ports);
+    const admission = await decide({ ...applicant, token: greeting.token ?? undefined }, this.#ports);
     if (this.#closed) return;
+    const passedOn = firstMessage(pack(toRelay, admitted(greeting, admission)));
     counts.connections.greeting--;
     counts.connections[(this.#role = role)]++;
     log.debug(this.#who, 'Admitted a connection');
-    if (expiresAt < Infinity) this.#startExpiry(applicant, expiresAt, greeting.revision >= RENEWAL_REVISION);
+    if (admission.expiresAt < Infinity)
+      this.#startExpiry(applicant, admission, greeting.revision >= RENEWAL_REVISION);
     this.resume();
     this.#listener = exchange.accept(this, room, role === 'keeper');
-    // The token goes no further, so it never passes through Redis.
-    const messages = [
-      ...firstMessage(pack(toRelay, { ...greeting, token: null })),
-      ...this.#early!.splice(0),
-    ];
-    for (const message of messages) this.#listener.message(message);
+    for (const message of [...passedOn, ...this.#early!.splice(0)]) this.#listener.message(message);
   }
 
-  #startExpiry(applicant: Omit<Applicant, 'token'>, expiresAt: number, renews: boolean): void {
+  #startExpiry(applicant: Omit<Applicant, 'token'>, { expiresAt, rule }: Admission, renews: boolean): void {
     const { log, report } = this.#ports;
     this.#expiry = new Expiry(expiresAt, {
       renewal: renews
         ? {
             ask: () => this.send(TOKEN_REQUEST),
-            decide: (token) => decide({ ...applicant, token }, this.#ports),
+            decide: async (token) => {
+              const renewed = await decide({ ...applicant, token }, this.#ports);
+              // The room learns a rule only from a greeting.
+              if (renewed.rule !== rule && !this.#closed) this.#end('TRY_AGAIN');
+              return renewed.expiresAt;
+            },
             renewed: () => log.debug(this.#who, 'Renewed an admission'),
             failed: (error) => {
               if (!(error instanceof SnaproomError)) return report(error);

@@ -38,6 +38,11 @@ const LIMIT_FLAGS: Record<keyof RelayLimits, [flag: string, help: string]> = {
   greetingMs: ['--max-greeting-ms <ms>', 'from a connection to its greeting'],
   queueBytes: ['--max-queue-bytes <bytes>', 'waiting for one connection'],
   totalQueueBytes: ['--max-total-queue-bytes <bytes>', 'waiting for all connections'],
+  guestRate: [
+    '--max-guest-rate <count>',
+    "proposals a second from one user's guests in a room, before they are slowed",
+  ],
+  guestBytes: ['--max-guest-bytes <bytes>', "what one user's guests may hold in a room"],
   keepersPerRoom: ['--keepers-per-room <count>', 'how many keepers each room is given to'],
 };
 
