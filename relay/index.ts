@@ -18,11 +18,13 @@ import { PeerSockets } from './server/peer-sockets.js';
 import { takeUpgrades } from './server/upgrades.js';
 
 export type { Applicant, Authorize } from './admission/authorize.js';
+export type { Grant } from './admission/grant.js';
+export type { IssuerOptions } from './admission/issuer.js';
 export type { Verdict } from './admission/verdict.js';
 export type { RelayLimits } from './common/limits.js';
 export type { WriteRule } from './guests/write-rule.js';
 export type { RelayOptions } from './options.js';
-export { type Grant, signToken, verifyTokens } from './admission/tokens.js';
+export { signToken, verifyTokens } from './admission/tokens.js';
 
 export interface Relay {
   /** `ws://HOST:PORT`, and the path if there is one. With your own server, it is known once that listens. */

@@ -1,11 +1,16 @@
 import { type Command, Option } from 'commander';
-import { type Grant, signToken } from '../../../relay/admission/tokens.js';
+import type { Grant } from '../../../relay/admission/grant.js';
+import { signToken } from '../../../relay/admission/tokens.js';
 import { tokenKeys } from './environment.js';
 import { CliError } from './failure.js';
 import { parseLifetime } from './options.js';
 import { print } from './output.js';
+import { parseJson } from './parse-json.js';
+import { checkArgument } from './read-text.js';
 
-interface TokenOptions extends Pick<Grant, 'room' | 'id' | 'role'> {
+interface TokenOptions extends Pick<Grant, 'room' | 'id' | 'user' | 'role'> {
+  /** As JSON. */
+  write?: string;
   expires: number;
   tokenKeyFile?: string;
 }
@@ -15,11 +20,16 @@ export function addToken(program: Command): void {
     .command('token')
     .description('print a token for a relay that has the same key')
     .option('--room <room>', "the room's name; a keeper's token has none")
-    .option('--id <id>', "the holder's id; a member's token needs one")
+    .option('--id <id>', "the holder's id; a member's or a guest's token needs this or --user")
+    .option('--user <user>', 'admit every id of this user, such as one for each tab')
     .addOption(
       new Option('--role <role>', 'what its holder may be')
-        .choices(['member', 'watcher', 'keeper'])
+        .choices(['member', 'guest', 'watcher', 'keeper'])
         .default('member'),
+    )
+    .option(
+      '--write <json>',
+      'where a guest may write, such as {"maps":{"votes":["ana"]}} (default: anywhere)',
     )
     .addOption(
       new Option('--expires <time>', 'such as 15m, 12h or 30d')
@@ -30,8 +40,18 @@ export function addToken(program: Command): void {
     .action(printToken);
 }
 
-async function printToken({ room, id, role, expires, tokenKeyFile }: TokenOptions): Promise<void> {
+async function printToken({
+  room,
+  id,
+  user,
+  role,
+  write,
+  expires,
+  tokenKeyFile,
+}: TokenOptions): Promise<void> {
   const keys = await tokenKeys(tokenKeyFile);
   if (!keys) throw new CliError('USAGE', 'Set SNAPROOM_TOKEN_KEY, or give --token-key-file.');
-  await print(`${await signToken({ room, id, role, expiresInMs: expires }, keys[0])}\n`);
+  const rule =
+    write === undefined ? write : (parseJson(checkArgument(write), 'The write rule') as Grant['write']);
+  await print(`${await signToken({ room, id, user, role, write: rule, expiresInMs: expires }, keys[0])}\n`);
 }
