@@ -1,7 +1,7 @@
 import { SnaproomError } from '../common/errors.js';
 import type { Draft } from '../protocol/batch.js';
 import type { Origin } from '../protocol/verdict.js';
-import type { Write } from '../protocol/write.js';
+import { NOT_HELD, type Write } from '../protocol/write.js';
 import { mayApply, type PendingWrite } from '../protocol/writes.js';
 import type { CallOptions } from '../session/options.js';
 import type { Platform } from '../session/platform.js';
@@ -48,7 +48,7 @@ export class Core {
 
   constructor(settings: SessionSettings, platform: Platform) {
     this.session = new Session(settings, platform, {
-      agreed: (changed) => this.state.apply(changed, this.session.cipher),
+      agreed: (changed, arrived) => this.state.apply(changed, this.session.cipher, arrived),
       ending: (error = closed()) => {
         this.calls.refuse(error);
         this.calls.failAll(error);
@@ -58,6 +58,21 @@ export class Core {
     this.state = new AgreedState((error) => events.emit('error', error));
     this.calls = new Calls(platform, settings.timeoutMs, (ms) => status.explainTimeout(ms));
     this.newId = platform.newId;
+  }
+
+  /** Whether this peer holds the object with this prefix. A guest that does not asks for it. */
+  holds(prefix: string): boolean {
+    return this.session.interests?.want(prefix) ?? true;
+  }
+
+  /** Has a guest hold an object until the returned function is called. */
+  keep(prefix: string): () => void {
+    return this.session.interests?.keep(prefix) ?? ignore;
+  }
+
+  /** For a write that is being built. It waits until this peer holds these objects. */
+  require(...prefixes: string[]): void {
+    if (prefixes.map((prefix) => this.holds(prefix)).includes(false)) throw NOT_HELD;
   }
 
   /** It throws, where other failures reject, because a transaction's function cannot await. */
@@ -75,6 +90,7 @@ export class Core {
     try {
       if (this.session.watches) throw readOnly();
       plan = prepare();
+      if (this.session.interests) plan = { ...plan, sequencer: 'required', afterScan: false };
       if (!plan.ephemeral) this.fence.check();
     } catch (error) {
       return Promise.reject(error instanceof SnaproomError ? withOutcome(error, 'not-applied') : error);
@@ -216,6 +232,8 @@ export class Core {
 export function readOnly(): SnaproomError {
   return new SnaproomError('READ_ONLY', 'A watcher cannot change the room. Join as a member for that.');
 }
+
+function ignore(): void {}
 
 function closed(): SnaproomError {
   return new SnaproomError('CLOSED', 'This peer has left the room.');

@@ -31,8 +31,11 @@ export class AgreedState {
     }
   }
 
-  apply(changed: readonly Entry[], cipher: Cipher): void {
-    const touched = new Set<Group>(this.known ? [] : this.groups.values());
+  /** `arrived` has the prefixes of objects that a guest has just come to hold, which may be empty. */
+  apply(changed: readonly Entry[], cipher: Cipher, arrived: readonly string[] = []): void {
+    const touched = new Set<Group>(
+      this.known ? arrived.flatMap((prefix) => this.groups.get(prefix) ?? []) : this.groups.values(),
+    );
     const errors: SnaproomError[] = [];
     for (const entry of changed) {
       const { key, bytes } = this.#open(entry, cipher, errors);

@@ -5,7 +5,7 @@ import type { Cipher } from '../session/cipher.js';
 import type { ProposedChange } from '../wire/proposal.js';
 import { NO_SECRET } from '../wire/seal.js';
 import { encodeValue } from '../wire/value.js';
-import { guardOf, KINDS, prefixIn } from '../protocol/keys.js';
+import { DEPARTURES, guardOf, KINDS, prefixIn } from '../protocol/keys.js';
 
 export interface Edit {
   key: string;
@@ -69,6 +69,11 @@ export class Workspace {
   /** The same for a whole object. */
   dependOnAll(prefix: string): void {
     this.#draft.requireUnchanged!(this.#guardOf(prefix));
+  }
+
+  /** The same for the ephemeral entries that a guest's departure would remove. */
+  dependOnDepartures(): void {
+    this.#draft.requireUnchanged!(DEPARTURES);
   }
 
   /** What the earlier writes of this proposal have done to a map, a counter or a lock. */

@@ -28,6 +28,15 @@ export function checkName({ state, objects }: Core, kind: Kind, name: string): v
   if (other) throw nameConflict(name, other, kind);
 }
 
+/** Makes a call, during which a guest holds this object. */
+export function whileKept<R>(core: Core, prefix: string, call: () => Promise<R>): Promise<R> {
+  if (!core.session.interests) return call();
+  return new Promise<R>((resolve) => {
+    const drop = core.keep(prefix);
+    resolve(call().finally(drop));
+  });
+}
+
 /** An object's group of entries, and the states that it pushes. The room's own slots have no name. */
 export class Feed<State> implements Subscribable<State> {
   readonly group: Group;
@@ -57,9 +66,13 @@ export class Feed<State> implements Subscribable<State> {
   subscribe(fn: (state: State) => void): () => void {
     checkCallback(fn);
     const subscriber = { fn };
+    const drop = this.core.keep(this.group.prefix);
     this.#subscribers.add(subscriber);
     void Promise.resolve().then(() => this.#push());
-    return () => void this.#subscribers.delete(subscriber);
+    return () => {
+      drop();
+      this.#subscribers.delete(subscriber);
+    };
   }
 
   checkName(): void {
@@ -73,11 +86,13 @@ export class Feed<State> implements Subscribable<State> {
   }
 
   read<R>(call: string, options: Parameters<Core['read']>[1], look: () => R): Promise<R> {
-    return this.core.read(call, options, () => (this.checkName(), look()));
+    return whileKept(this.core, this.group.prefix, () =>
+      this.core.read(call, options, () => (this.checkName(), look())),
+    );
   }
 
   #push(): void {
-    if (!this.core.state.known || this.#subscribers.size === 0) return;
+    if (!this.core.state.known || this.#subscribers.size === 0 || !this.core.holds(this.group.prefix)) return;
     const { events } = this.core.session;
     if (!this.#nameChecked) {
       this.#nameChecked = true;
@@ -107,6 +122,7 @@ export function withFeed<State, Methods>(feed: Feed<State>, methods: Methods): M
     get current() {
       // What a transaction could read through its tx, it must, or the room would not check it.
       if (feed.kind === 'map' || feed.kind === 'counter') feed.core.checkOutsideTransaction('current');
+      feed.core.holds(feed.group.prefix);
       return feed.current;
     },
     subscribe: (fn) => feed.subscribe(fn),

@@ -12,6 +12,7 @@ export async function waitInQueue(claim: Claim, busy?: () => SnaproomError): Pro
   let joined = false;
   await claim.write({
     edits(workspace) {
+      claim.core.require(queue.prefix, tokens.prefix);
       joined = !busy || isFree(claim, workspace);
       return joined ? [claim.edit(CHOOSING), addToSubtotal(workspace, tokens.prefix, 1n)] : [];
     },
@@ -39,5 +40,7 @@ function isFree({ queue, core, item }: Claim, workspace: Workspace): boolean {
   // Its own claim is there if an earlier try applied and its receipt is forgotten.
   const isGone = (cell: Cell): boolean =>
     cell.owner === core.session.id && (cell.item === item || earlier.has(cell.item));
-  return [...queue.cells.values()].every(isGone) && [...earlier.values()].every((bytes) => !bytes);
+  const free = [...queue.cells.values()].every(isGone) && [...earlier.values()].every((bytes) => !bytes);
+  if (!free) workspace.dependOnDepartures();
+  return free;
 }

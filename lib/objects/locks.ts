@@ -9,6 +9,7 @@ import { normalName } from '../wire/names.js';
 import { encodeValue } from '../wire/value.js';
 import { waitInBakery } from './bakery.js';
 import { Claim, type LockGroups, lockLost } from './claim.js';
+import { whileKept } from './feed.js';
 import { waitInQueue } from './lock-queue.js';
 
 export interface Lease {
@@ -55,9 +56,13 @@ export class Locks {
 
   async once<R>(name: string, task: Task<R>, options?: CallOptions): Promise<R> {
     checkCallback(task);
-    const core = this.#core;
     const normal = normalName(name, "task's name");
     const key = prefixOf('once', normal);
+    return whileKept(this.#core, key, () => this.#once(normal, key, task, options));
+  }
+
+  async #once<R>(normal: string, key: string, task: Task<R>, options?: CallOptions): Promise<R> {
+    const core = this.#core;
     const finished = (): { value: unknown } | undefined => {
       const group = core.state.groups.get(key);
       const cell = group?.getShared('');
@@ -105,14 +110,15 @@ export class Locks {
   async #hold<R>(kind: Kind, name: string, request: Request, task: Task<R>): Promise<Run<R>> {
     this.#core.fence.check();
     const queue = this.#pin(prefixOf(kind, name));
-    const tokens = this.#pin(prefixOf('lock tokens', ''));
+    let tokens;
     try {
+      tokens = this.#pin(prefixOf('lock tokens', ''));
       const groups = { queue: queue.group, tokens: tokens.group };
       const { claim, token } = await this.#acquire(groups, name, request);
       return await this.#run(claim, request.call?.signal, (signal) => task({ signal, token }));
     } finally {
       queue.unpin();
-      tokens.unpin();
+      tokens?.unpin();
     }
   }
 
@@ -157,17 +163,18 @@ export class Locks {
     { call, ifAvailable }: Request,
   ): Promise<{ claim: Claim; token: number }> {
     const core = this.#core;
-    const { status, watches } = core.session;
+    const { status, watches, interests } = core.session;
+    const needsSequencer = ifAvailable || interests !== undefined;
     const title = `The lock ${JSON.stringify(name)}`;
     const busy = ifAvailable ? () => new SnaproomError('LOCK_BUSY', `${title} is not free.`) : undefined;
     const sequenced = (): boolean => status.sequencedSince !== null;
     const ready = (): boolean =>
-      status.current === 'live' && status.seated && (!busy || sequenced() || watches);
+      status.current === 'live' && status.seated && (!needsSequencer || sequenced() || watches);
     const wait = (claim: Claim): Promise<number> =>
       sequenced() ? waitInQueue(claim, busy) : waitInBakery(claim);
     return core.calls.run(call, {
       timedOut(ms) {
-        if (busy) return status.outdated;
+        if (busy || (needsSequencer && !sequenced())) return status.outdated;
         if (status.current === 'live')
           return new SnaproomError('TIMEOUT', `${title} was not free within ${ms} ms.`);
       },
@@ -203,12 +210,14 @@ export class Locks {
 
   #pin(prefix: string): { group: Group; unpin(): void } {
     const { state } = this.#core;
+    const drop = this.#core.keep(prefix);
     const group = state.group(prefix);
     const pin = (): void => {};
     group.listeners.add(pin);
     return {
       group,
       unpin() {
+        drop();
         group.listeners.delete(pin);
         state.release(group);
       },

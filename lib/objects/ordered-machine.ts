@@ -82,7 +82,7 @@ export function createOrderedMachine<State, Command>(
         refusal = { thrown };
         events.guard(restore);
       }
-      if (own.has(cell.item)) own.set(cell.item, refusal);
+      if (cell.owner === core.session.id && own.has(cell.item)) own.set(cell.item, refusal);
     }
     return state;
   }
@@ -91,11 +91,13 @@ export function createOrderedMachine<State, Command>(
   return withFeed(feed, {
     async update(command: Command, options?: CallOptions) {
       const item = nextItem();
+      const drop = core.keep(group.prefix);
       own.set(item, undefined);
       try {
         await core.write(options, () => {
           const bytes = encodeValue(command);
-          const edits = () => [{ key: feed.keyOf(item), bytes }];
+          // Only the state tells whether `apply` takes the command.
+          const edits = () => (core.require(group.prefix), [{ key: feed.keyOf(item), bytes }]);
           return { name: 'command', size: bytes.length, sequencer: 'required', edits };
         });
         catchUp();
@@ -103,6 +105,7 @@ export function createOrderedMachine<State, Command>(
         if (refusal) throw refusal.thrown;
       } finally {
         own.delete(item);
+        drop();
       }
     },
     query: <R>(fn: (state: State) => R, options?: CallOptions) => query(feed, fn, options),

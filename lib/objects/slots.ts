@@ -44,13 +44,19 @@ function republishing(core: Core, group: Group, plainPut: Put): Put {
   const { status, events } = core.session;
   let confirmed: Uint8Array | null = null;
   let unfinished = 0;
+  /** Counts the changes of status with no connection. A guest may not hold these slots, and goes by this. */
+  let losses = 0;
+  let confirmedAt = 0;
+  const isThere = (): boolean =>
+    core.session.interests ? confirmedAt === losses : group.get(core.session.id, '') !== undefined;
 
   const put: Put = async (options, encode) => {
     let bytes: Uint8Array | null | undefined;
+    const startedAt = losses;
     unfinished++;
     try {
       await plainPut(options, () => (bytes = encode()));
-      confirmed = bytes!;
+      [confirmed, confirmedAt] = [bytes!, startedAt];
     } finally {
       // Even a clear that failed shows that the value is no longer wanted.
       if (bytes === null) confirmed = null;
@@ -60,7 +66,7 @@ function republishing(core: Core, group: Group, plainPut: Put): Put {
   };
 
   function restore(): void {
-    if (!confirmed || unfinished > 0 || status.current !== 'live' || group.get(core.session.id, '')) return;
+    if (!confirmed || unfinished > 0 || status.current !== 'live' || isThere()) return;
     const bytes = confirmed;
     // Forgotten until it is confirmed again, so that a refusal is not met over and over.
     confirmed = null;
@@ -69,6 +75,9 @@ function republishing(core: Core, group: Group, plainPut: Put): Put {
     });
   }
 
-  status.watch(restore);
+  status.watch(() => {
+    if (!status.seated) losses++;
+    restore();
+  });
   return put;
 }

@@ -3,6 +3,7 @@ import { checkCallback, isAsync } from '../common/checks.js';
 import type { SnaproomError } from '../common/errors.js';
 import { withOutcome } from '../core/calls.js';
 import { type Core, readOnly } from '../core/core.js';
+import { NOT_HELD } from '../protocol/write.js';
 import type { CallOptions } from '../session/options.js';
 import { correctSubtotal } from './subtotals.js';
 import { ASYNC, misuse, Run } from './transaction.js';
@@ -49,6 +50,7 @@ async function commit<R>(
         const run = new Run(core, workspace);
         ending = run.perform(call.body);
         if (run.fault) throw run.fault;
+        if (run.incomplete) throw NOT_HELD;
         // What it read goes to the room all the same: it may have thrown on a state that is no longer true.
         if ('thrown' in ending) return [];
         for (const prefix of run.added.keys()) counters.add(prefix);

@@ -54,11 +54,15 @@ export class Run {
   fault?: SnaproomError;
   /** What it has added to each counter, by prefix. */
   readonly added = new Map<string, bigint>();
+  /** It has read an object that this guest does not hold yet, so the run does not count. */
+  incomplete = false;
   readonly #core: Core;
   /** A watcher has none. */
   readonly #workspace?: Workspace;
   /** What it has done to each map, by prefix and key. */
   readonly #written = new Map<string, Map<string, Uint8Array | null>>();
+  /** The objects that a guest must not drop to make room for this run's others. */
+  readonly #kept = new Map<string, () => void>();
   readonly #kinds = new Map<string, Kind>();
   readonly #touched = { read: new Set<string>(), write: new Set<string>() };
   #over = false;
@@ -90,6 +94,7 @@ export class Run {
     } finally {
       this.#core.inTransaction = undefined;
       this.#over = true;
+      for (const drop of this.#kept.values()) drop();
     }
   }
 
@@ -109,6 +114,7 @@ export class Run {
       const layer = layers().findLast((items) => items?.has(key));
       if (layer) return layer.get(key) ? { value: decodeValue(layer.get(key)!) } : undefined;
       this.#count('read', prefix + key);
+      this.#need(prefix);
       this.#workspace?.dependOn(prefix + key);
       const cell = group?.getShared(key);
       return cell && group!.read(cell, true);
@@ -155,7 +161,18 @@ export class Run {
 
   #readAll(prefix: string): void {
     this.#count('read', `all ${prefix}`);
+    this.#need(prefix);
     this.#workspace?.dependOnAll(prefix);
+  }
+
+  #need(prefix: string): void {
+    if (!this.#core.session.interests || this.#kept.has(prefix)) return;
+    try {
+      this.#kept.set(prefix, this.#core.keep(prefix));
+    } catch (error) {
+      throw (this.fault ??= error as SnaproomError);
+    }
+    this.incomplete ||= !this.#core.holds(prefix);
   }
 
   #count(access: 'read' | 'write', key: string): void {

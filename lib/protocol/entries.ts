@@ -47,8 +47,9 @@ export function isWritten({ epoch }: Version): boolean {
 }
 
 /** What an entry counts toward the size limits. */
-export function sizeOf(entry: Address & { bytes?: Uint8Array | null }): number {
-  return OVERHEAD_BYTES + entry.owner.length + entry.key.length + (entry.bytes?.length ?? 0);
+export function sizeOf(entry: Address & { bytes?: Uint8Array | null; by?: string }): number {
+  const { owner, key, bytes, by } = entry;
+  return OVERHEAD_BYTES + owner.length + key.length + (bytes?.length ?? 0) + (by?.length ?? 0);
 }
 
 /** A state of a room: the entry of each owner and key. */

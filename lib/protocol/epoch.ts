@@ -78,8 +78,9 @@ export class Epoch {
     const sequencer: Proposer = {
       receipt: receiptAddress(seats[me]),
       agreed: { get: (address) => replica.agreedAt(address) },
-      agreedUpTo: () => this.#sequence.agreed,
-      propose: (body, turn) => ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
+      agreedUpTo: () => this.#sequenced!.agreedCount,
+      propose: (body, turn) =>
+        ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body), as: 0 }),
     };
     this.#sender = {
       owner: seats[me].id,
@@ -94,6 +95,11 @@ export class Epoch {
         return entries;
       },
     };
+  }
+
+  /** How many of the sequencer's values are `held` and `agreed`, and the `count` of the last agreed one's version. */
+  get progress(): { held: number; agreed: number; count: number } {
+    return { ...this.#sequence, count: this.#sequenced?.agreedCount ?? 0 };
   }
 
   receive(frame: Frame<'deliver' | 'sequenced'>): void {
@@ -221,9 +227,11 @@ export class Epoch {
         changed.push(entry);
       }
       this.#entries.delete(value);
-      if (value.writer === this.#seats.length) this.#sequence.agreed = value.count;
+      if (value.writer < this.#seats.length) continue;
+      this.#sequence.agreed = value.count;
+      this.#sequenced!.agreed();
     }
-    if (changed.length > 0) this.#ports.agreed(changed);
+    if (agreed.length > 0) this.#ports.agreed(changed);
     this.#operations.finishScans(scanned);
     const wrote = agreed.some((value) => value.writer === this.#me);
     if (wrote) this.#operations.writes.finish(1);

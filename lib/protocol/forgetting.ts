@@ -5,7 +5,7 @@ import { compareVersions, type Entries, type Entry, idOf, isWritten, unwritten }
 import { isForgettable, NO_OWNER, scopeOf } from './scopes.js';
 
 /** Its epoch is that of the newest receipt that was forgotten. */
-const HORIZON = { owner: NO_OWNER, key: 'h' };
+export const HORIZON = { owner: NO_OWNER, key: 'h' };
 
 /** At least how many receipts of absent peers stay, and how many markers of removed shared entries. */
 const REMEMBERED = 64;
@@ -24,9 +24,10 @@ export function mayHaveForgotten(state: Entries, entry: Entry): boolean {
  */
 export function entriesToForget(
   base: Entries,
-  { seats, keepReceiptsFrom }: Pick<Frame<'prepare'>, 'seats' | 'keepReceiptsFrom'>,
+  { seats, guests, keepReceiptsFrom }: Pick<Frame<'prepare'>, 'seats' | 'guests' | 'keepReceiptsFrom'>,
 ): Entry[] {
   const since = new Map(seats.filter((seat) => !seat.keeper).map((seat) => [seat.id, seat.since]));
+  const staying = new Set(guests);
   const dead: Entry[] = [];
   const removed: Entry[] = [];
   const receipts: Entry[] = [];
@@ -34,7 +35,8 @@ export function entriesToForget(
   for (const entry of base) {
     const scope = scopeOf(entry);
     if (scope === 'ephemeral') {
-      if (!entry.bytes || entry.epoch <= (since.get(entry.owner) ?? Infinity)) dead.push(entry);
+      const before = since.get(entry.owner) ?? (staying.has(entry.owner) ? 0 : Infinity);
+      if (!entry.bytes || entry.epoch <= before) dead.push(entry);
     } else if (scope === 'shared') {
       if (entry.bytes) liveShared++;
       else removed.push(entry);

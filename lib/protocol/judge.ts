@@ -2,6 +2,7 @@
 import type { Condition, Proposal, ProposedTransaction } from '../wire/proposal.js';
 import { sumOf } from './amounts.js';
 import { addressOf, compareVersions, type Entry, isWritten, type Lookup, type Version } from './entries.js';
+import { KINDS } from './keys.js';
 import { NO_OWNER, scopeOf } from './scopes.js';
 
 export interface Verdict {
@@ -34,10 +35,15 @@ export function judge({ transactions }: Proposal, owner: string, situation: Situ
       if (kind === 'guard') guards.push(key);
       else if (kind === 'add')
         changes.set(key, sumOf(changes.has(key) ? changes.get(key)! : stored(key).bytes, bytes));
-      else if (scopeOf({ key }) !== 'immutable' || !isWritten(stored(key))) changes.set(key, bytes);
+      else if (!isMadeOnce(key) || !isWritten(stored(key))) changes.set(key, bytes);
     }
   }
   return { applied, changes, guards };
+}
+
+/** Peers apply a command as it comes, so those who came later would differ from them if it could be changed. */
+function isMadeOnce(key: string): boolean {
+  return scopeOf({ key }) === 'immutable' || key.startsWith(KINDS.machine);
 }
 
 function holds({ key, version, guard }: Condition, situation: Situation): boolean {

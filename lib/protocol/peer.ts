@@ -3,9 +3,10 @@ import type { BaseSource, Frame, Seat, ToPeer } from '../wire/frames.js';
 import { limits } from '../wire/limits.js';
 import { fingerprintOf } from '../wire/seal.js';
 import { Copies } from './copies.js';
-import { Entries } from './entries.js';
+import { Entries, type Entry } from './entries.js';
 import { Epoch, type EpochPorts } from './epoch.js';
 import { entriesToForget } from './forgetting.js';
+import { GuestSource, type GuestSourcePorts } from './guest-source.js';
 import type { Operations } from './operations.js';
 import type { Replica } from './replica.js';
 import { ScanMarks } from './scan-marks.js';
@@ -13,7 +14,9 @@ import { digestOf } from './sketch.js';
 import { Source } from './source.js';
 import { Download, isReply, type Step, type TransferPorts, Uploads } from './transfer.js';
 
-export interface PeerPorts extends EpochPorts {
+export interface PeerPorts extends EpochPorts, GuestSourcePorts {
+  /** For a guest, `arrived` names the topics that it has just come to hold. */
+  agreed(changed: readonly Entry[], arrived?: readonly string[]): void;
   /** An epoch runs here. `recovered` means that it may lack writes that only absent replicas hold. */
   opened(epoch: number, seats: readonly Seat[], recovered: boolean, sequencedSince?: number | null): void;
   waiting(seats: readonly Seat[], why: Frame<'waiting'>): void;
@@ -50,6 +53,7 @@ export class Peer {
   readonly #copies: Copies;
   readonly #marks: ScanMarks;
   readonly #source: Source;
+  readonly #guestSource: GuestSource;
   /** Present from the welcome until the connection breaks. */
   #welcome?: Frame<'welcome'>;
   #handover?: Handover;
@@ -59,6 +63,7 @@ export class Peer {
     this.#replica = replica;
     this.#operations = operations;
     this.#source = new Source(replica, operations, ports);
+    this.#guestSource = new GuestSource(replica, operations, ports);
     this.#marks = new ScanMarks(operations);
     this.#ports = {
       ...ports,
@@ -68,6 +73,7 @@ export class Peer {
       },
       agreed: (changed) => {
         this.#source.agreed(changed);
+        this.#guestSource.agreed(changed);
         ports.agreed(changed);
       },
     };
@@ -129,7 +135,12 @@ export class Peer {
       case 'transfer':
         return this.#transfer(frame.from, frame.body);
       case 'asked':
+        this.#guestSource.asked(frame);
         return this.#source.asked(frame);
+      case 'requested':
+        return this.#guestSource.requested(frame);
+      case 'weigh':
+        return this.#guestSource.weigh(frame);
       case 'gone':
         this.#copies.take(frame.conn);
         return this.#uploads.forget(frame.conn);
@@ -167,6 +178,7 @@ export class Peer {
     this.#copies.forgetAll();
     this.#uploads.forgetAll();
     this.#source.forgetAll();
+    this.#guestSource.forgetAll();
   }
 
   #prefetch({ source, revision }: Frame<'prefetch'>): void {
@@ -262,6 +274,7 @@ export class Peer {
     const me = seats.findIndex((seat) => seat.conn === this.#conn);
     const operations = this.#operations;
     this.#epoch = new Epoch({ epoch, lineage, seats, me, sequenced }, replica, operations, this.#ports);
+    this.#guestSource.opened(this.#epoch, { lineage, mergedAfter });
     operations.restartScans();
     operations.writes.resume(replica.held, { lineage, mergedAfter }, sequenced);
     for (const entry of entriesToForget(replica.held, handover.prepare)) replica.hold(entry);

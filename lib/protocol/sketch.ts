@@ -60,6 +60,17 @@ export function digestOf(state: Entries): number {
   return numberOf([high, low]) || 1;
 }
 
+const SUM_RANGE = 2 ** 48;
+
+/** Takes an entry's version into a hash of a set of versions, which starts at 0, or with -1 out of it. */
+export function addToDigest(digest: number, entry: Entry, sign: 1 | -1 = 1): number {
+  return (digest + SUM_RANGE + sign * (numberOf(hashOf(entry)) % SUM_RANGE)) % SUM_RANGE;
+}
+
+export function joinDigests(a: number, b: number): number {
+  return (a + b) % SUM_RANGE;
+}
+
 function takeMatches(state: Entries, hashes: Map<number, Hash>): Entry[] {
   if (hashes.size === 0) return [];
   return [...state].filter((entry) => {

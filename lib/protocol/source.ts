@@ -4,6 +4,7 @@ import type { Entry } from './entries.js';
 import type { EpochPorts } from './epoch.js';
 import type { Operations, Scan } from './operations.js';
 import type { Replica } from './replica.js';
+import { scopeOf } from './scopes.js';
 import { paginate, WINDOW } from './transfer.js';
 
 interface Watcher {
@@ -50,8 +51,9 @@ export class Source {
   }
 
   agreed(changed: readonly Entry[]): void {
-    if (this.#watchers.size === 0 || changed.length === 0) return;
-    const pages = paginate(changed, this.#operations.frameBytes);
+    const shown = this.#watchers.size > 0 ? changed.filter((entry) => scopeOf(entry) !== 'receipt') : [];
+    if (shown.length === 0) return;
+    const pages = paginate(shown, this.#operations.frameBytes);
     for (const entries of pages)
       this.#tell(null, { type: 'changes', entries, last: entries === pages.at(-1) });
   }

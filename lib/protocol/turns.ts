@@ -7,9 +7,24 @@ const LONGEST_MS = 5000;
 /** Past this, a transaction that reads other keys at each try keeps only its latest. */
 const MOST_KEYS = 20_000;
 
+/** A user's guests may keep others waiting for so long at once, and for this share of the time. */
+const GUEST_MS = 1500;
+const GUEST_SHARE = 0.1;
+/** A guest does not join a queue that is this long. */
+const MOST_TURNS = 256;
+
+/** Who has proposed. Only a guest has an `account`. */
+export interface Contender {
+  readonly peer: string;
+  readonly account?: string;
+}
+
 interface Turn {
-  readonly keys: Set<string>;
-  readonly untilMs: number;
+  readonly account?: string;
+  keys: Set<string>;
+  untilMs: number;
+  /** When it last put someone off. */
+  putOffAtMs?: number;
 }
 
 /**
@@ -20,35 +35,55 @@ export class Turns {
   /** By peer, first in the queue first. */
   readonly #queue = new Map<string, Turn>();
   readonly #proposedAtMs = new Map<string, number>();
+  /** For each account, when it will have made up for the time that it has kept others waiting. */
+  readonly #evenAtMs = new Map<string, number>();
 
   /** Whether a transaction must wait for someone's turn. */
   putsOff(peer: string, { changes }: ProposedTransaction, atMs: number): boolean {
-    for (const [other, { keys, untilMs }] of this.#queue) {
+    for (const [other, turn] of this.#queue) {
       if (other === peer) return false;
+      const { keys, untilMs } = turn;
       if (untilMs < atMs) this.#queue.delete(other);
-      else if (changes.some(({ key }) => keys.has(key))) return true;
+      else if (changes.some(({ key }) => keys.has(key)) && this.#mayPutOff(turn, atMs)) return true;
     }
     return false;
   }
 
   /** Takes note of a peer's proposal, and of how many of its transactions applied. */
-  judged(peer: string, proposal: Proposal, applied: number, atMs: number): void {
+  judged(contender: Contender, proposal: Proposal, applied: number, atMs: number): void {
+    const { peer } = contender;
     const tryMs = atMs - (this.#proposedAtMs.get(peer) ?? 0);
-    this.#proposedAtMs.set(peer, atMs);
-    if (proposal.wantsTurn && applied === 0) this.#join(peer, proposal, atMs + clamp(TRIES * tryMs));
+    // Only the time of a loss is needed, and a crowd that never loses then costs nothing.
+    if (applied < proposal.transactions.length) this.#proposedAtMs.set(peer, atMs);
+    else this.#proposedAtMs.delete(peer);
+    if (proposal.wantsTurn && applied === 0) this.#join(contender, proposal, atMs + clamp(TRIES * tryMs));
     else this.#queue.delete(peer);
   }
 
   /** For a proposal of an earlier epoch. Its peer may have a base to fetch before it can try again. */
   carry(peer: string, proposal: Proposal, atMs: number): void {
-    this.#join(peer, proposal, atMs + LONGEST_MS);
+    this.#join({ peer }, proposal, atMs + LONGEST_MS);
   }
 
-  #join(peer: string, { transactions }: Proposal, untilMs: number): void {
-    const earlier = this.#queue.get(peer)?.keys;
-    const keys = earlier && earlier.size < MOST_KEYS ? earlier : new Set<string>();
-    for (const { conditions } of transactions) for (const { key } of conditions) keys.add(key);
-    this.#queue.set(peer, { keys, untilMs });
+  #join({ peer, account }: Contender, { transactions }: Proposal, untilMs: number): void {
+    let turn = this.#queue.get(peer);
+    if (!turn && account !== undefined && this.#queue.size >= MOST_TURNS) return;
+    this.#queue.set(peer, (turn ??= { account, keys: new Set(), untilMs }));
+    if (turn.keys.size >= MOST_KEYS) turn.keys = new Set();
+    for (const { conditions } of transactions) for (const { key } of conditions) turn.keys.add(key);
+    turn.untilMs = untilMs;
+  }
+
+  /** A guest could lose on purpose, and so keep its turn for ever. */
+  #mayPutOff(turn: Turn, atMs: number): boolean {
+    const { account, putOffAtMs = atMs } = turn;
+    if (account === undefined) return true;
+    const evenAtMs =
+      Math.max(atMs, this.#evenAtMs.get(account) ?? 0) + Math.min(GUEST_MS, atMs - putOffAtMs) / GUEST_SHARE;
+    const may = evenAtMs - atMs < GUEST_MS / GUEST_SHARE;
+    this.#evenAtMs.set(account, evenAtMs);
+    turn.putOffAtMs = may ? atMs : undefined;
+    return may;
   }
 }
 

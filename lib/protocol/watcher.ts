@@ -114,6 +114,6 @@ export class Watcher {
 }
 
 /** A watcher merges with nobody, so it keeps no marker of a removal. */
-function living(entry: Entry): Entry {
+export function living(entry: Entry): Entry {
   return entry.bytes ? entry : unwritten(entry);
 }

@@ -6,6 +6,9 @@ import type { Author, Draft } from './batch.js';
 import type { Address, Entry, Lookup } from './entries.js';
 import type { Origin } from './verdict.js';
 
+/** Thrown by a guest's write that needs an object which is on its way. It waits, and so do those behind it. */
+export const NOT_HELD = Symbol('not held');
+
 export interface Write {
   /** Called each time that it is sent. A `SnaproomError` from it fails the write. */
   changes(draft: Draft): ProposedChange[];
@@ -31,8 +34,8 @@ export interface Write {
 }
 
 export interface Sender extends Author {
-  /** Returns the entries of the new value. */
-  sendValue(changes: Change[]): readonly Entry[];
+  /** Returns the entries of the new value. A guest sends none. */
+  sendValue?(changes: Change[]): readonly Entry[];
   readonly sequencer?: Proposer;
 }
 
@@ -40,7 +43,7 @@ export interface Proposer {
   /** Where this peer's verdicts go. */
   readonly receipt: Address;
   readonly agreed: Lookup;
-  /** How much of the sequence the agreed state has. */
+  /** The agreed state's place in the sequence. */
   agreedUpTo(): number;
   /** `turn` names the write that wants one. */
   propose(proposal: Proposal, turn: number | null): void;

@@ -13,7 +13,7 @@ import {
   verdictOnProposal,
   type WriteVerdict,
 } from './verdict.js';
-import type { Proposer, Sender, Write } from './write.js';
+import { NOT_HELD, type Proposer, type Sender, type Write } from './write.js';
 
 /** A write from its call to its end. */
 export interface PendingWrite {
@@ -67,6 +67,8 @@ export class Writes {
   #flight?: Flight;
   #proposals = 0;
   #added = 0;
+  /** Halved by a refusal, until the write that it was for is alone. */
+  #mostWrites = Infinity;
   /** It may be in the queue for a turn. A proposal that wants none, even an empty one, ends that. */
   #queuedForTurn = false;
   /** Whether the last epoch had a sequencer. */
@@ -132,6 +134,7 @@ export class Writes {
     const { writes, transactions } = this.#flight!;
     for (const { changes } of transactions.slice(0, applied)) this.#ephemeral.applied(changes);
     if (applied > 0 || !writes[0]?.lost) this.#queuedForTurn = false;
+    this.#mostWrites *= 2;
     const lost = writes.filter(({ position }) => position >= applied);
     for (const pending of lost) {
       pending.sent = false;
@@ -139,6 +142,15 @@ export class Writes {
     }
     this.#requeue(lost);
     for (const { write, position, ended } of writes) if (position < applied && !ended) write.done();
+  }
+
+  /** The relay has not sequenced a guest's proposal. */
+  refused(error: SnaproomError): void {
+    const writes = this.#flight?.writes ?? [];
+    for (const pending of writes) pending.sent = false;
+    this.#mostWrites = Math.max(1, writes.length >> 1);
+    this.#requeue(writes);
+    if (writes.length === 1) writes[0].write.failed(error);
   }
 
   /** The value in flight, if there is one, has reached nobody and never will. */
@@ -183,7 +195,7 @@ export class Writes {
     const writes = this.#fill(batch, this.#sendableAsValue());
     if (writes.length === 0) return undefined;
     const { changes } = batch;
-    const entries = sender.sendValue(changes);
+    const entries = sender.sendValue!(changes);
     const verdictIn: Flight['verdictIn'] = (base) => {
       const verdict = verdictOn(entries, base);
       return verdict === 'applied' ? 1 : verdict;
@@ -221,9 +233,10 @@ export class Writes {
     const writes = [];
     for (const pending of queued) {
       try {
-        if (!addTo(batch, pending)) break;
+        if (writes.length >= this.#mostWrites || !addTo(batch, pending)) break;
         writes.push(pending);
       } catch (error) {
+        if (error === NOT_HELD) break;
         pending.write.failed(error as SnaproomError);
       }
       this.#queued.delete(pending);

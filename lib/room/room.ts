@@ -1,4 +1,5 @@
 import { invalidOption } from '../common/checks.js';
+import { SnaproomError } from '../common/errors.js';
 import { Core, readOnly } from '../core/core.js';
 import type { Kind } from '../protocol/keys.js';
 import { type Counter, createCounter } from '../objects/counter.js';
@@ -53,7 +54,7 @@ export class Room<T = unknown> {
     return this.#core.session.status.waitingFor;
   }
 
-  /** The ids of the members present, in order, keepers left out. Empty while this peer is not connected. */
+  /** The ids of the members present, in order, guests and keepers left out. Empty while this peer is not connected. */
   get members(): readonly string[] {
     return this.#core.session.status.members;
   }
@@ -171,6 +172,8 @@ export class Room<T = unknown> {
     this.#core.checkOutsideTransaction('recover');
     const { session } = this.#core;
     if (session.watches) return Promise.reject(readOnly());
+    if (!session.hasSeat)
+      return Promise.reject(new SnaproomError('FORBIDDEN', 'Only a member can recover a room.'));
     return this.#core.until(options, () => {
       if (session.status.wait?.orphaned) session.recover();
       return this.status === 'live';

@@ -10,12 +10,17 @@ export type Token = string | ((need: { room?: string; id: string; role: Role }) 
 export interface JoinOptions {
   /** Names this peer's slot. Random unless given. */
   id?: string;
+  /** One person in many tabs. This peer's id is then the user, a slash, and the id that it would otherwise have. */
+  user?: string;
   /** Where this peer keeps its replica: IndexedDB in browsers and memory in Node, unless given. */
   store?: Store;
   /** Shown to a relay that asks for admission. */
   token?: Token;
-  /** A watcher subscribes and scans, but cannot write and is no part of a quorum. `'member'` unless given. */
-  role?: 'member' | 'watcher';
+  /**
+   * `'member'` unless given. A guest writes, but holds only what it uses and is no part of a quorum. A watcher is no part
+   * of one either, and only reads.
+   */
+  role?: 'member' | 'guest' | 'watcher';
   /** Encrypts values and keys end to end. Every member needs the same one. */
   secret?: string;
   /** How long a call may take: 30,000 unless given. `Infinity` waits for ever. */
@@ -37,7 +42,11 @@ export interface LockOptions extends CallOptions {
   ifAvailable?: boolean;
 }
 
-export type Settings = JoinOptions & Required<Omit<JoinOptions, 'id' | 'store' | 'secret' | 'token'>>;
+export type Settings = JoinOptions &
+  Required<Omit<JoinOptions, 'id' | 'user' | 'store' | 'secret' | 'token'>>;
+
+/** At least what an id takes that a peer makes up. */
+const RANDOM_ID_LENGTH = 36;
 
 const timeoutMs: Rules[string] = ['a number above 0', (ms: number) => typeof ms === 'number' && ms > 0];
 
@@ -45,12 +54,13 @@ const flag: Rules[string] = ['true or false', (value: unknown) => typeof value =
 
 export const JOIN_RULES: Rules = {
   id: ['a string', (id: unknown) => typeof id === 'string'],
+  user: ['a string', (user: unknown) => typeof user === 'string'],
   store: ['a store', (store: Store | null) => typeof store?.open === 'function'],
   token: [
     `a function, or a string of 1 to ${limits.tokenLength} characters`,
     (token: unknown) => typeof token === 'function' || isToken(token),
   ],
-  role: ["'member' or 'watcher'", (role: string) => role === 'member' || role === 'watcher'],
+  role: ["'member', 'guest' or 'watcher'", (role: string) => ['member', 'guest', 'watcher'].includes(role)],
   secret: ['a string that is not empty', (secret: unknown) => typeof secret === 'string' && secret !== ''],
   timeoutMs,
   minMembers: [
@@ -73,6 +83,7 @@ export function settingsFrom(options: JoinOptions): Settings {
   checkOptions(options, JOIN_RULES);
   const {
     id,
+    user,
     store,
     secret,
     token,
@@ -81,11 +92,17 @@ export function settingsFrom(options: JoinOptions): Settings {
     minMembers = 1,
     onOrphaned = 'wait',
   } = options;
-  if (role === 'watcher' && (store || minMembers > 1 || onOrphaned !== 'wait')) {
-    throw invalidOption('A watcher holds no replica, so it takes no store, minMembers or onOrphaned.');
+  if (role !== 'member' && (store || minMembers > 1 || onOrphaned !== 'wait')) {
+    throw invalidOption(`A ${role} holds no replica, so it takes no store, minMembers or onOrphaned.`);
+  }
+  if (user !== undefined) {
+    if (id?.includes('/'))
+      throw invalidOption('With a user, the id must have no slash: the user is all up to the last one.');
+    normalName(`${normalName(user, 'user')}/${id ?? 'x'.repeat(RANDOM_ID_LENGTH)}`, 'user with its id');
   }
   return {
     id: id === undefined ? id : normalName(id, 'id'),
+    user: user?.normalize('NFC'),
     store,
     secret,
     token,

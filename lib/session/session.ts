@@ -1,5 +1,7 @@
 import { SnaproomError } from '../common/errors.js';
 import type { Entries, Entry } from '../protocol/entries.js';
+import type { Guest } from '../protocol/guest.js';
+import { Interests } from '../protocol/interests.js';
 import { Operations } from '../protocol/operations.js';
 import { Peer, type PeerPorts } from '../protocol/peer.js';
 import { Replica } from '../protocol/replica.js';
@@ -24,7 +26,7 @@ export interface SessionSettings extends Omit<Settings, 'role'> {
 
 interface SessionListener {
   /** The agreed state moved on by these entries. The first call brings the whole of it. */
-  agreed(changed: readonly Entry[]): void;
+  agreed(changed: readonly Entry[], arrived?: readonly string[]): void;
   /** The session is over, of its own accord if there is an error. */
   ending(error?: SnaproomError): void;
 }
@@ -42,6 +44,8 @@ export class Session {
   readonly events: Events;
   readonly status: RoomStatus;
   readonly operations = new Operations();
+  /** Set for a guest. */
+  readonly interests?: Interests;
   cipher: Cipher = noCipher;
   readonly #settings: SessionSettings;
   readonly #platform: Platform;
@@ -55,7 +59,7 @@ export class Session {
   readonly #started: Promise<void>;
   #replica?: Replica;
   #journal?: Journal;
-  #peer?: Peer | Watcher;
+  #peer?: Peer | Watcher | Guest;
   #durable = false;
   /** Stored entries that the listener hears of only once the room is live. */
   #withheld: Entry[] = [];
@@ -74,14 +78,16 @@ export class Session {
     const { urls, room, role, token } = settings;
     // The order of a list of addresses must not decide which replica is used.
     this.#url = [...urls].sort()[0];
-    if (!settings.store && !this.watches) this.#defaultStore = platform.defaultStore?.(this.#url, room);
+    if (role === 'guest') this.interests = new Interests(settings.secret !== undefined, () => this.wake());
+    if (!settings.store && this.hasSeat) this.#defaultStore = platform.defaultStore?.(this.#url, room);
     this.events = new Events(platform.report);
     this.status = new RoomStatus(urls.join(' or '), this.events);
     const ask = typeof token === 'function' ? () => token({ room, id: this.id, role }) : token;
     this.#connection = new Connection({ urls, token: ask }, platform, {
       greeting: (token) => this.#greeting(token),
       frame: (frame) => {
-        if (frame.type === 'welcome') [this.#ticket, this.status.outage] = [frame.ticket, undefined];
+        if (frame.type === 'welcome')
+          [this.#ticket, this.status.outage] = [frame.ticket ?? this.#ticket, undefined];
         this.#peer!.receive(frame);
       },
       read: () => this.wake(),
@@ -101,11 +107,17 @@ export class Session {
   }
 
   get id(): string {
-    return this.#settings.id ?? this.#defaultStore?.id ?? this.#randomId;
+    const { id = this.#defaultStore?.id ?? this.#randomId, user } = this.#settings;
+    return user === undefined ? id : `${user}/${id}`;
   }
 
   get watches(): boolean {
     return this.#settings.role === 'watcher';
+  }
+
+  /** Whether its role is one that takes a seat. */
+  get hasSeat(): boolean {
+    return !this.watches && !this.interests;
   }
 
   get held(): Entries | undefined {
@@ -136,7 +148,7 @@ export class Session {
   /** Tells the relay, stays until the room has been handed over, and ends. */
   async leave(): Promise<void> {
     this.#defaultStore?.release();
-    if (this.watches) return this.end();
+    if (!this.hasSeat) return this.end();
     if (this.#connection.isOpen && !this.#cancelLeave) {
       this.#connection.send({ type: 'leave' });
       this.wake();
@@ -168,10 +180,13 @@ export class Session {
     const { secret, room } = this.#settings;
     if (secret) this.cipher = (await import('./secret.js')).cipherFor(secret, room);
     const Kind = this.watches ? (await import('../protocol/watcher.js')).Watcher : Peer;
+    const guests = this.interests && (await import('../protocol/guest.js'));
     const replica = (this.#replica = await this.#load());
     if (this.#ended) return;
     const connect = (): void => {
-      this.#peer = new Kind(replica, this.operations, this.#portsFor(replica));
+      const parts = [replica, this.operations, this.#portsFor(replica)] as const;
+      const stamp = { id: this.id, instance: this.#instance };
+      this.#peer = guests ? new guests.Guest(...parts, this.interests!, stamp) : new Kind(...parts);
       this.#connection.dial();
     };
     this.#showStored(replica);
@@ -197,10 +212,12 @@ export class Session {
       send: (frame) => this.#connection.send(frame),
       whenStored: (then) => (this.#journal ? this.#journal.whenStored(then) : then()),
       wake: () => this.wake(),
-      agreed: (changed) => {
+      after: (ms, then) => this.#platform.clock.after(ms, then),
+      agreed: (changed, arrived) => {
         this.#journal?.noteAgreement();
         this.#listener.agreed(
           changed.concat(this.#withheld.splice(0).map((entry) => replica.agreedAt(entry))),
+          arrived,
         );
       },
       opened: (epoch, seats, recovered, sequencedSince = null) => {
@@ -247,7 +264,8 @@ export class Session {
     const { room, role, minMembers } = this.#settings;
     const wire = { version: WIRE_VERSION, revision: WIRE_REVISION };
     const common = { ...wire, room, id: this.id, secret: this.cipher.fingerprint, token };
-    if (this.watches) return { type: 'watch', ...common, guest: null };
+    const guest = this.interests ? { instance: this.#instance, ticket: this.#ticket, rule: '' } : null;
+    if (!this.hasSeat) return { type: 'watch', ...common, guest };
     const { id: replica, position, held } = this.#replica!;
     return {
       type: 'hello',

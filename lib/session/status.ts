@@ -101,7 +101,10 @@ export class RoomStatus {
     if (outage) return outage;
     if (wait?.orphaned) return new SnaproomError('ORPHANED', orphanAdvice(wait));
     if (wait && this.seats.length === 0 && wait.absent.length === 0) {
-      return new SnaproomError('TOO_FEW_MEMBERS', 'A watcher needs a member or a keeper to be in the room.');
+      return new SnaproomError(
+        'TOO_FEW_MEMBERS',
+        'A guest or a watcher needs a member or a keeper to be in the room.',
+      );
     }
     if (wait) {
       return new SnaproomError(

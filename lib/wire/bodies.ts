@@ -16,9 +16,25 @@ import {
 } from './schema.js';
 
 const version = { owner: text, key: text, epoch: uint, count: uint };
-export const entry = struct({ ...version, bytes: nullable(bytes) });
-/** A removed entry stays, with no bytes, so that a replica that returns late cannot bring it back. */
-export type Entry = Readonly<TypeOf<typeof entry>>;
+const plainEntry = struct({ ...version, bytes: nullable(bytes) });
+
+/**
+ * A removed entry stays, with no bytes, so that a replica that returns late cannot bring it back. `by` is the user whose
+ * guest wrote it, and whose bytes it counts toward.
+ */
+export type Entry = Readonly<TypeOf<typeof plainEntry> & { by?: string }>;
+
+export const entry: Field<Entry> = {
+  read(item) {
+    const read = plainEntry.read(item);
+    const by = (item as unknown[])[5];
+    return by === undefined ? read : { ...read, by: text.read(by) };
+  },
+  write(value) {
+    const items = plainEntry.write(value) as unknown[];
+    return value.by === undefined ? items : [...items, value.by];
+  },
+};
 
 export const transfer = union({
   have: [1, { versions: list(struct(version)) }],

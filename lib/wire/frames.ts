@@ -62,6 +62,20 @@ const revision = added(uint, 0);
 /** A guest greets as a watcher with this, so that an older relay lets it read. Its relay fills in the `rule`, as JSON. */
 const guest = added(nullable(struct({ instance: name('instance'), ticket: uintOrNone, rule: text })), null);
 
+/** Who a guest is to the seats. */
+const stamp = struct({ id: text, instance: text });
+export type Stamp = TypeOf<typeof stamp>;
+
+/**
+ * A `page` of a download is followed by more, and then by the `answer` that ends the request. A `part` of a step is
+ * followed by more, and then by its last `changes`.
+ */
+const reportKind = choice(['page', 'answer', 'part', 'changes']);
+
+/** The bytes that a guest's user holds and that the room does, once so many values of that epoch's sequence. */
+const usage = struct({ epoch: uint, values: uint, userBytes: uint, roomBytes: uint });
+export type Usage = TypeOf<typeof usage>;
+
 /** What is asked of a source for one of its watchers. */
 const want = choice(['state', 'page', 'scan', 'nothing']);
 
@@ -128,8 +142,12 @@ export const toRelay = union({
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],
   copied: [18, { source: uint }],
-  /** `turn` is set if it wants one, and names the write that does. */
-  propose: [19, { epoch: uint, turn: uintOrNone, body: view }],
+  /** `turn` is set if it wants one, and names the write that does. `as` is a guest's number. */
+  propose: [19, { epoch: uint, turn: uintOrNone, body: view, as: added(uint, 0) }],
+  request: [20, { as: uint, body: view }],
+  report: [21, { to: view, kind: reportKind, body: view, usage: nullable(usage) }],
+  /** The most that a proposal could add to its user's bytes, and to the room's. */
+  weighed: [22, { to: uint, number: uint, userGrowth: uint, roomGrowth: uint, usage }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
@@ -154,7 +172,11 @@ export type BaseSource = TypeOf<typeof source>;
 
 export const toPeer = union({
   close: [1, { code: text, message: text }],
-  welcome: [2, { conn: uint, ticket: uintOrNone, frameBytes: uint, revision }],
+  /** A guest is lent a `subtotal` of each counter. One that gets none is a watcher on this connection. */
+  welcome: [
+    2,
+    { conn: uint, ticket: uintOrNone, frameBytes: uint, revision, subtotal: added(uintOrNone, null) },
+  ],
   probe: [3, {}],
   deliver: [4, { from: uint, toAll: bool, body: view }],
   transfer: [5, { from: uint, body: view }],
@@ -171,6 +193,8 @@ export const toPeer = union({
       sequencedSince: added(uintOrNone, null),
       /** Receipts from this epoch on may still be needed. */
       keepReceiptsFrom: added(uintOrNone, null),
+      /** The ids of the guests whose ephemeral entries stay. */
+      guests: added(list(text), []),
     },
   ],
   /** A recovery's base has no label. */
@@ -187,14 +211,30 @@ export const toPeer = union({
   asked: [14, { by: uint, want }],
   told: [15, { body: view }],
   source: [16, { as: uint }],
-  running: [17, { epoch: uint, seats: list(seat), recovered: bool }],
+  running: [17, { epoch: uint, seats: list(seat), recovered: bool, sequencedSince: added(uintOrNone, null) }],
   skipped: [18, {}],
   copy: [19, { source: uint, revision }],
   /**
    * The proposal of the seat `from`, as the sequencer's value number `count`. `atMs` is the time into the epoch. One that
-   * is `carried` from an earlier epoch is not judged, and only keeps its turn.
+   * is `carried` from an earlier epoch is not judged, and only keeps its turn. A `guest`'s has no seat, and with an
+   * empty body it is that guest's departure.
    */
-  sequenced: [20, { from: uint, count: uint, tag: uint, atMs: uint, carried: bool, body: view }],
+  sequenced: [
+    20,
+    {
+      from: uint,
+      count: uint,
+      tag: uint,
+      atMs: uint,
+      carried: bool,
+      body: view,
+      guest: added(nullable(stamp), null),
+    },
+  ],
+  requested: [21, { by: uint, guest: stamp, body: view }],
+  reported: [22, { kind: reportKind, body: view }],
+  weigh: [23, { by: uint, number: uint, id: text, body: view }],
+  refused: [24, { code: text, message: text }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;
 

@@ -46,7 +46,7 @@ export const limits = {
   pageBytes: 256 * KiB,
   /** How long a peer can be away and still learn what became of its proposal, and how many receipts stay for that. */
   receiptMs: 5 * 60_000,
-  receipts: 16_384,
+  receipts: 32_768,
   /** What one transaction reads, and what it writes. Its bytes may take half a frame. */
   transactionEntries: 10_000,
   /** Calls of one peer that have not finished, and the values that they hold. */

@@ -14,6 +14,11 @@ export function normalName(name: unknown, what: string): string {
   return normal;
 }
 
+/** Whose rate and bytes a guest's writes count toward. */
+export function accountOf(id: string): string {
+  return userOf(id) ?? id;
+}
+
 /** The user of an id is all up to its last slash. */
 export function userOf(id: string): string | undefined {
   const slash = id.lastIndexOf('/');

@@ -99,11 +99,18 @@ export class Connection {
     return frame;
   }
 
-  /** Only a peer that can have a seat gets a ticket. */
-  welcome(ticket: number | null = null): void {
+  /** Only a peer that has its id to itself gets a ticket, and only a guest a subtotal. */
+  welcome(ticket: number | null = null, subtotal: number | null = null): void {
     const { frameBytes } = this.#limits;
     this.send(
-      pack(toPeer, { type: 'welcome', conn: this.conn, ticket, frameBytes, revision: WIRE_REVISION }),
+      pack(toPeer, {
+        type: 'welcome',
+        conn: this.conn,
+        ticket,
+        frameBytes,
+        revision: WIRE_REVISION,
+        subtotal,
+      }),
     );
   }
 

@@ -12,7 +12,11 @@ export function costOf(frame: ToRelay, watchers: number): number {
     case 'transfer':
     case 'alive':
     case 'ask':
+    case 'request':
+    case 'weighed':
       return 1;
+    case 'report':
+      return 1 + frame.to.length / 256;
     case 'tell':
       return frame.to === null ? 1 + watchers / 64 : 1;
     default:

@@ -1,4 +1,4 @@
-import type { Frame } from '../../lib/wire/frames.js';
+import type { Frame, Stamp } from '../../lib/wire/frames.js';
 import type { Echoes } from './echoes.js';
 import { isGone, isSeated, type Peer } from './peer.js';
 import type { Peers } from './peers.js';
@@ -42,6 +42,10 @@ export class Forwarding {
     this.#echoes = echoes;
   }
 
+  get sequences(): boolean {
+    return this.#sequencer !== undefined;
+  }
+
   /** A seat has asked for a new epoch. */
   get renewalAsked(): boolean {
     return this.#renewalAsked;
@@ -83,8 +87,19 @@ export class Forwarding {
   propose(from: Peer, proposal: Frame<'propose'>): void {
     if (!this.#seats.includes(from) || !this.#sequencer) return;
     from.ranIn = this.#epoch;
+    this.#sendValues(this.#sequencer.sequence(this.#seats, from, proposal));
+  }
+
+  /** Gives the number of the sequencer's value. */
+  sequenceFor(guest: Stamp, body: Uint8Array): number {
+    const values = this.#sequencer!.sequenceFor(this.#seats, guest, body);
+    this.#sendValues(values);
+    return values.at(-1)!.count;
+  }
+
+  #sendValues(values: readonly Frame<'sequenced'>[]): void {
     const receivers = this.#seats.filter((each) => !this.#skips(each));
-    for (const value of this.#sequencer.sequence(this.#seats, from, proposal)) {
+    for (const value of values) {
       this.#echoes?.sequenced(value.tag);
       this.#peers.send(receivers, value);
     }

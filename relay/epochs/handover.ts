@@ -7,6 +7,7 @@ import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
 import type { Copies } from './copies.js';
 import { Echoes } from './echoes.js';
 import { answeringSeats, Forwarding } from './forwarding.js';
+import type { GuestList } from './guest-access.js';
 import type { HandoverState } from './handover-state.js';
 import { holdingOf, secretOf } from './joining.js';
 import type { Pacer } from './pacer.js';
@@ -27,6 +28,7 @@ export interface HandoverPorts {
   readonly copies: Copies;
   readonly pacer: Pacer;
   readonly retention: Retention;
+  readonly guests: GuestList;
   elapsedMs(): number;
   /** Its link does not carry the room's traffic. */
   isLagging(conn: number): boolean;
@@ -54,7 +56,7 @@ export class Handover {
 
   /** Sends the prepare, which stops the epoch before. */
   constructor(epoch: number, seats: readonly Peer[], ports: HandoverPorts) {
-    const { peers, recorder, pacer, retention } = ports;
+    const { peers, recorder, pacer, retention, guests } = ports;
     const { record } = recorder;
     const asked = peers.all.filter(({ place }) => place.stage !== 'lobby');
     this.epoch = epoch;
@@ -65,7 +67,7 @@ export class Handover {
     this.#ports = ports;
     const sequenced = allHaveSequencer(seats);
     this.#sequencedSince = sequenced ? (sequencedSinceOf(record) ?? epoch) : null;
-    this.#receipts = retention.review(epoch, seats);
+    this.#receipts = retention.review(epoch, seats, guests.size > 0);
     this.#listed = seats.map(({ conn, since, hello: { id, keeper, revision, instance } }, at) => ({
       conn,
       id,
@@ -83,6 +85,7 @@ export class Handover {
       seats: this.#listed,
       sequencedSince: this.#sequencedSince,
       keepReceiptsFrom: sequenced ? firstNeeded(this.#receipts) : null,
+      guests: guests.prepared(sequenced),
     };
     for (const peer of asked) peers.send([peer], { type: 'prepare', ...prepare, relayed: peer.relayed });
   }
@@ -163,7 +166,14 @@ export class Handover {
       peers.send([each], open);
     }
     pacer.opened();
-    announce({ type: 'running', epoch: this.epoch, seats: this.#listed, recovered });
+    this.#ports.guests.opened(sequencer !== undefined);
+    announce({
+      type: 'running',
+      epoch: this.epoch,
+      seats: this.#listed,
+      recovered,
+      sequencedSince: this.#sequencedSince,
+    });
   }
 
   /** Whether it ends now, for one with other seats. One that is of use to a member gets time. */
@@ -189,6 +199,7 @@ export class Handover {
   }
 
   #fetch(base: Base): Step {
+    if ((base.frame.label ?? this.epoch) === this.epoch) this.#ports.guests.baseIsNew();
     this.#ports.peers.send(this.answers.asked, base.frame);
     return this.#enter({ name: 'fetching', base });
   }

@@ -29,18 +29,25 @@ export function secretOf(record: RoomRecord, peers: readonly Peer[]): string | u
 export class Joining {
   readonly #peers: Peers;
   readonly #recorder: Recorder;
+  /** Gives whether no newer guest has the id. */
+  readonly #yieldId: (id: string, ticket: number) => boolean;
   #lastTicket = 0;
 
-  constructor(peers: Peers, recorder: Recorder) {
+  constructor(peers: Peers, recorder: Recorder, yieldId: (id: string, ticket: number) => boolean) {
+    this.#yieldId = yieldId;
     this.#peers = peers;
     this.#recorder = recorder;
+  }
+
+  newTicket(nowMs: number): number {
+    return (this.#lastTicket = Math.max(this.#lastTicket + 1, nowMs));
   }
 
   /** Puts the peer into the lobby, or says why not. */
   join(conn: number, hello: Frame<'hello'>, nowMs: number): { peer: Peer } | { refusal: Reason } {
     const peers = this.#peers;
     const { record, lastEpoch } = this.#recorder;
-    const ticket = hello.ticket ?? (this.#lastTicket = Math.max(this.#lastTicket + 1, nowMs));
+    const ticket = hello.ticket ?? this.newTicket(nowMs);
     const reportedEpoch = latestEpochOf(hello.position);
     if (!this.#recorder.isPossible(reportedEpoch)) return { refusal: IMPOSSIBLE };
     const peer: Peer = {
@@ -65,6 +72,7 @@ export class Joining {
       hello.keeper || hello.secret === secret ? undefined : wrongSecret(secret!, hello.secret);
     const refusal = mismatch(peer) ?? refusalOf(peer, peers.all);
     if (refusal) return { refusal };
+    if (!hello.keeper && !this.#yieldId(hello.id, ticket)) return { refusal: TAKEN };
     this.#replaceRivals(hello);
     for (const other of peers.all) if (mismatch(other)) peers.remove(other, mismatch(other));
     this.#recorder.noteReported(reportedEpoch);

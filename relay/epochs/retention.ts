@@ -13,6 +13,8 @@ export class Retention {
   readonly #present = new Map<Peer, number>();
   /** The same for those who have gone, by the time at which they are no longer waited for. */
   readonly #absent = new Map<number, number>();
+  /** The first epoch since the last prepare in which guests were present. */
+  #guestsFrom?: number;
 
   constructor({ receipts, replicas, sequencedSince }: RoomRecord, nowMs: () => number) {
     this.#nowMs = nowMs;
@@ -21,8 +23,15 @@ export class Retention {
     for (const { epoch, untilMs } of receipts ?? []) this.#waitFor(epoch, untilMs ?? undefined);
   }
 
+  hasGuests(epoch: number): void {
+    this.#guestsFrom ??= epoch;
+  }
+
   /** What is needed once this epoch has opened with these seats. */
-  review(epoch: number, seats: readonly Peer[]): ReceiptNeed[] {
+  review(epoch: number, seats: readonly Peer[], guests: boolean): ReceiptNeed[] {
+    // A guest that is still connected settles its proposal long before one that has gone must be back.
+    if (this.#guestsFrom !== undefined) this.#waitFor(this.#guestsFrom);
+    this.#guestsFrom = undefined;
     for (const [peer, from] of this.#present) {
       const left = peer.place.stage === 'leaving' && peer.place.reason === LEFT;
       this.#present.set(peer, Math.max(from, peer.ranIn ?? 0));
@@ -36,8 +45,8 @@ export class Retention {
       this.#present.set(peer, Math.min(epoch, ...(peer.hello.ticket === null ? [] : this.#absent.values())));
     }
     const absent = [...this.#absent].map(([untilMs, from]) => ({ epoch: from, untilMs }));
-    if (this.#present.size === 0) return absent;
-    return [...absent, { epoch: Math.min(...this.#present.values()), untilMs: null }];
+    if (this.#present.size === 0 && !guests) return absent;
+    return [...absent, { epoch: Math.min(epoch, ...this.#present.values()), untilMs: null }];
   }
 
   #waitFor(epoch: number, untilMs = this.#nowMs() + limits.receiptMs): void {

@@ -2,6 +2,7 @@ import type { Frame, ToRelay } from '../../lib/wire/frames.js';
 import { GARBLED, IDLE, LEFT, type Reason } from '../common/reasons.js';
 import { hasState, type RoomRecord } from '../records/record.js';
 import { Copies } from './copies.js';
+import { GuestAccess, type GuestList } from './guest-access.js';
 import { Handover, type HandoverPorts, type Notice } from './handover.js';
 import { type HoldUpPorts, HoldUps } from './hold-ups.js';
 import { Joining } from './joining.js';
@@ -21,6 +22,9 @@ interface RosterPorts extends PeersPorts, PacerPorts, HoldUpPorts, Pick<Handover
   save(record: RoomRecord): void;
   opened(notice: Frame<'running'>): void;
   keeperIsComing(): boolean;
+  guests(): GuestList;
+  /** A member's proposal has come. */
+  proposed(): void;
   /** That keeper has failed lately, and is left out for now. */
   isBackingOff(id: string): boolean;
 }
@@ -29,6 +33,7 @@ const VACANT: Notice = { type: 'waiting', orphaned: false, needed: 1, absent: []
 
 /** The relay's side of one room. It passes each input to the part that it is for, and steps them. It does no I/O. */
 export class Roster {
+  readonly forGuests: GuestAccess;
   readonly #ports: RosterPorts;
   readonly #peers: Peers;
   readonly #recorder: Recorder;
@@ -47,13 +52,23 @@ export class Roster {
     this.#ports = ports;
     this.#peers = new Peers(ports);
     this.#recorder = new Recorder(record, nowMs, ports.save);
-    this.#joining = new Joining(this.#peers, this.#recorder);
+    this.#joining = new Joining(this.#peers, this.#recorder, (id, ticket) =>
+      ports.guests().yieldId(id, ticket),
+    );
     this.#copies = new Copies(this.#peers);
     this.#lobby = new Lobby(this.#peers, this.#copies, ports.isBackingOff);
     this.#pacer = new Pacer(ports);
     this.#holdUps = new HoldUps(this.#peers, this.#recorder, ports);
     const offsetMs = nowMs - ports.elapsedMs();
     this.#retention = new Retention(this.record, () => Math.round(offsetMs + ports.elapsedMs()));
+    this.forGuests = new GuestAccess({
+      peers: this.#peers,
+      recorder: this.#recorder,
+      joining: this.#joining,
+      retention: this.#retention,
+      holdUps: this.#holdUps,
+      handover: () => this.#handover,
+    });
   }
 
   get record(): RoomRecord {
@@ -102,6 +117,7 @@ export class Roster {
         if (handover) this.#holdUps.expectAnswers(handover);
         return handover?.forwarding?.forward(from, frame);
       case 'propose':
+        this.#ports.proposed();
         if (handover) this.#holdUps.expectAnswers(handover);
         return handover?.forwarding?.propose(from, frame);
       case 'transfer': {
@@ -227,6 +243,7 @@ export class Roster {
       copies: this.#copies,
       pacer: this.#pacer,
       retention: this.#retention,
+      guests: this.#ports.guests(),
       elapsedMs: this.#ports.elapsedMs,
       isLagging: this.#ports.isLagging,
       announce: (notice) => {

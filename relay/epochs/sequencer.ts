@@ -1,4 +1,4 @@
-import type { Frame } from '../../lib/wire/frames.js';
+import type { Frame, Stamp } from '../../lib/wire/frames.js';
 import { isSeated, type Peer } from './peer.js';
 
 /** A larger or older proposal is not carried into a new epoch. */
@@ -25,19 +25,25 @@ export class Sequencer {
   /** The values that a seat's proposal makes. The epoch's first is preceded by the turns that were waited for. */
   sequence(seats: readonly Peer[], from: Peer, { turn, body }: Frame<'propose'>): Frame<'sequenced'>[] {
     const atMs = this.#elapsedMs();
-    const waiting =
-      this.#count > 0
-        ? []
-        : seats.filter((seat) => isSeated(seat) && seat.turn && atMs - seat.turn.atMs < CARRIED_MS);
-    const values = waiting
-      .sort((a, b) => a.turn!.sinceMs - b.turn!.sinceMs)
-      .map((seat) => this.#next(seats.indexOf(seat), true, seat.turn!.body));
+    const values = this.#carry(seats, atMs);
     const sinceMs = from.turn?.write === turn ? from.turn.sinceMs : atMs;
     from.turn =
       turn === null || body.length > CARRIED_BYTES
         ? null
         : { write: turn, body: body.slice(), sinceMs, atMs };
     return [...values, this.#next(seats.indexOf(from), false, body)];
+  }
+
+  sequenceFor(seats: readonly Peer[], guest: Stamp, body: Uint8Array): Frame<'sequenced'>[] {
+    return [...this.#carry(seats, this.#elapsedMs()), { ...this.#next(0, false, body), guest }];
+  }
+
+  #carry(seats: readonly Peer[], atMs: number): Frame<'sequenced'>[] {
+    if (this.#count > 0) return [];
+    return seats
+      .filter((seat) => isSeated(seat) && seat.turn && atMs - seat.turn.atMs < CARRIED_MS)
+      .sort((a, b) => a.turn!.sinceMs - b.turn!.sinceMs)
+      .map((seat) => this.#next(seats.indexOf(seat), true, seat.turn!.body));
   }
 
   /** With a tag that seats have echoed already, steady proposals would keep them from ever holding the same set. */
@@ -51,6 +57,7 @@ export class Sequencer {
       atMs,
       carried,
       body,
+      guest: null,
     };
   }
 }

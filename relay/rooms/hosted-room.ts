@@ -1,8 +1,6 @@
 import type { Clock } from '../../lib/common/clock.js';
-import { SnaproomError } from '../../lib/common/errors.js';
 import { pack } from '../../lib/wire/channel.js';
 import { type Frame, SEQUENCER_REVISION, toPeer, type ToRelay } from '../../lib/wire/frames.js';
-import { limits } from '../../lib/wire/limits.js';
 import type { RelayLimits } from '../common/limits.js';
 import { IDLE, LEFT, type Reason } from '../common/reasons.js';
 import type { Connection } from '../connections/connection.js';
@@ -16,8 +14,8 @@ import type { Recounts } from '../keepers/recounts.js';
 import type { KeeperRegistry } from '../keepers/registry.js';
 import type { RoomRecord } from '../records/record.js';
 import type { Records } from '../records/store.js';
+import { Seatless } from './seatless.js';
 import { WaitTracker } from './waits.js';
-import { Watchers } from './watchers.js';
 
 export interface RoomHost {
   readonly records: Pick<Records, 'load' | 'save'>;
@@ -31,6 +29,9 @@ export interface RoomHost {
   elapsedMs(): number;
   waits(room: string, wait: Wait | undefined, before: Wait | undefined): void;
   opened(room: string, notice: Frame<'running'>): void;
+  proposed?(by: 'member' | 'guest'): void;
+  /** A guest's proposal was refused. */
+  refused?(code: string): void;
   /** The room may have come to rest, or emptied. */
   changed(room: HostedRoom): void;
   failed(room: HostedRoom, error: unknown): void;
@@ -39,12 +40,12 @@ export interface RoomHost {
 /** Ticks for which keepers stay on in an empty room, in case of a reload. */
 const KEEPER_LINGER = 3;
 
-/** Gives one room's roster its connections, its record, its keepers and its watchers. */
+/** Gives one room's roster its connections, its record, its keepers, its watchers and its guests. */
 export class HostedRoom {
   readonly name: string;
   readonly #host: RoomHost;
   readonly #peers = new Map<number, { connection: Connection; hello: Frame<'hello'> }>();
-  readonly #watchers = new Watchers((conn) => this.#peers.get(conn)?.connection);
+  readonly #seatless: Seatless;
   readonly #keeperCalls: KeeperCalls;
   readonly #waits: WaitTracker;
   #roster?: Roster;
@@ -56,6 +57,16 @@ export class HostedRoom {
   constructor(name: string, host: RoomHost) {
     this.name = name;
     this.#host = host;
+    const { clock, limits, nowMs, elapsedMs } = host;
+    this.#seatless = new Seatless({
+      clock,
+      limits,
+      nowMs,
+      elapsedMs,
+      connectionOf: (conn) => this.#peers.get(conn)?.connection,
+      proposed: () => host.proposed?.('guest'),
+      refused: (code) => host.refused?.(code),
+    });
     this.#keeperCalls = new KeeperCalls(name, host.keepers, host.limits.keepersPerRoom);
     this.#waits = new WaitTracker((wait, before) => host.waits(name, wait, before));
     this.#await(host.records.load(name), (record) => this.#start(record));
@@ -70,8 +81,9 @@ export class HostedRoom {
     return this.watcherCount === 0 && (this.#roster?.atRest ?? false);
   }
 
+  /** With its guests. */
   get watcherCount(): number {
-    return this.#watchers.size;
+    return this.#seatless.size;
   }
 
   /** A member that is still reading has fallen far behind. */
@@ -92,31 +104,24 @@ export class HostedRoom {
       this.#roster?.arrive(connection.conn, greeting, this.#host.nowMs());
       return this.#changed();
     }
-    if (this.watcherCount >= limits.watchers) {
-      throw new SnaproomError('ROOM_FULL', `The room has its limit of ${limits.watchers} watchers.`);
-    }
-    this.#watchers.arrive(connection, greeting.secret);
+    this.#seatless.arrive(connection, greeting);
     this.keepersChanged();
   }
 
   receive(connection: Connection, frame: ToRelay): void {
     if (frame.type === 'alive') this.#answered(connection, frame.received);
+    if (this.#seatless.has(connection)) return this.#seatless.receive(connection, frame);
     if (frame.type === 'alive' && !this.#peers.has(connection.conn)) return;
-    if (this.#watchers.has(connection)) {
-      if (frame.type !== 'ask' || (frame.want !== 'page' && frame.want !== 'scan')) {
-        throw new SnaproomError('READ_ONLY', `A watcher cannot send "${frame.type}".`);
-      }
-      return this.#watchers.ask(connection, frame);
-    }
-    if (frame.type === 'tell') return this.#watchers.tell(connection, frame);
+    if (frame.type === 'tell' || frame.type === 'report' || frame.type === 'weighed')
+      return this.#seatless.fromSource(connection, frame);
     if (frame.type === 'leave' && !this.#roster) return this.#close(connection.conn, LEFT);
     this.#roster?.receive(connection.conn, frame);
     if (frame.type !== 'send' && frame.type !== 'propose') this.#changed();
   }
 
   depart(connection: Connection): void {
-    if (this.#watchers.has(connection)) this.#watchers.depart(connection);
-    else this.#peers.delete(connection.conn);
+    this.#seatless.depart(connection);
+    this.#peers.delete(connection.conn);
     this.#callKeepers();
     this.#roster?.depart(connection.conn);
     this.#changed();
@@ -136,7 +141,7 @@ export class HostedRoom {
 
   tick(): void {
     this.#keeperCalls.tick();
-    this.#watchers.tick();
+    this.#seatless.tick();
     this.#roster?.tick((keepers) => this.#keeperCalls.spare(keepers));
     this.#restingTicks = this.atRest ? this.#restingTicks + 1 : 0;
     if (this.#restingTicks >= KEEPER_LINGER) this.closeAll(IDLE);
@@ -146,14 +151,14 @@ export class HostedRoom {
 
   /** Lets the members go, after they have handed the room to its keepers if it has any. */
   wrapUp(reason: Reason): void {
-    this.#watchers.closeAll(reason);
+    this.#seatless.closeAll(reason);
     const kept = this.#keeperCalls.coming > 0 || [...this.#peers.values()].some(({ hello }) => hello.keeper);
     if (kept && this.#roster) this.#roster.dismissMembers(reason);
     else this.closeAll(reason);
   }
 
   closeAll(reason: Reason): void {
-    this.#watchers.closeAll(reason);
+    this.#seatless.closeAll(reason);
     this.#roster?.closeAll(reason);
     for (const conn of this.#peers.keys()) this.#close(conn, reason);
     this.#rest();
@@ -213,10 +218,13 @@ export class HostedRoom {
       },
       isBackingOff: (id) => this.#keeperCalls.isBackingOff(id),
       isLagging: (conn) => this.#peers.get(conn)?.connection.lag?.lagging ?? false,
+      guests: () => this.#seatless.guests!,
+      proposed: () => this.#host.proposed?.('member'),
       keeperIsComing: () => this.#keeperCalls.coming > 0,
       isQuiet: (conn) => this.#peers.get(conn)?.connection.quiet ?? false,
     });
     this.#roster = roster;
+    this.#seatless.start(roster);
     this.#callKeepers();
     for (const [conn, { hello }] of this.#peers) roster.arrive(conn, hello, this.#host.nowMs());
     roster.advance();
@@ -232,7 +240,7 @@ export class HostedRoom {
   }
 
   #changed(): void {
-    if (this.#roster) this.#watchers.update(this.#roster.notice, this.#roster.record.secret);
+    if (this.#roster) this.#seatless.update(this.#roster);
     if (!this.#inUse) this.#rest();
     this.#host.changed(this);
   }

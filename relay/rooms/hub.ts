@@ -142,7 +142,7 @@ export class Hub implements Exchange {
     const place = this.#connections.get(connection);
     if (place instanceof HostedRoom) return place.receive(connection, frame);
     if (place === undefined) {
-      if (frame.type !== 'hello') connection.refuseLargeFrames();
+      if (frame.type !== 'hello' && !(frame.type === 'watch' && frame.guest)) connection.refuseLargeFrames();
       if (frame.type !== 'hello' && frame.type !== 'watch' && frame.type !== 'enlist')
         throw malformed('the first frame must be a greeting');
       // In a cluster the peer may have come through a relay that lets anyone in.

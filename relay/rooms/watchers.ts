@@ -42,6 +42,15 @@ export class Watchers {
     return this.#watchers.size;
   }
 
+  /** The seat that feeds watchers and guests. */
+  get source(): Connection | undefined {
+    return this.#source;
+  }
+
+  newNumber(): number {
+    return ++this.#lastNumber;
+  }
+
   has(connection: Connection): boolean {
     return this.#watchers.has(connection);
   }
@@ -83,10 +92,12 @@ export class Watchers {
   }
 
   update(notice: Notice | undefined, secret: string | null): void {
+    if (secret !== this.#secret) {
+      this.#secret = secret;
+      for (const connection of this.#watchers.keys()) this.#refuse(connection);
+    }
     if (!notice || notice === this.#notice) return;
     this.#notice = notice;
-    this.#secret = secret;
-    for (const connection of this.#watchers.keys()) this.#refuse(connection);
     if (notice.type === 'running') this.#chooseSource(notice);
     if (this.size === 0) return;
     const packed = pack(toPeer, notice);
@@ -94,13 +105,14 @@ export class Watchers {
   }
 
   closeAll(reason: Reason): void {
-    for (const connection of this.#watchers.keys()) this.#close(connection, reason);
+    for (const connection of this.#watchers.keys()) this.close(connection, reason);
   }
 
   // A new source means a new download for everyone, so only a keeper takes over from one that is still there.
   #chooseSource({ seats }: Frame<'running'>): void {
     const keepers = seats.filter((seat) => seat.keeper);
-    const suited = keepers.length > 0 ? keepers : seats;
+    const suited =
+      [keepers.filter((seat) => seat.counted), keepers].find(({ length }) => length > 0) ?? seats;
     if (suited.some(({ conn }) => conn === this.#source?.conn)) return;
     for (const connection of this.#watchers.keys()) this.#detach(connection);
     this.#source = this.#connectionOf(suited[0].conn);
@@ -109,7 +121,7 @@ export class Watchers {
   }
 
   #attach(connection: Connection): void {
-    const number = ++this.#lastNumber;
+    const number = this.newNumber();
     Object.assign(this.#watchers.get(connection)!, { number, credit: 0 });
     this.#byNumber.set(number, connection);
     send(connection, { type: 'source', as: number });
@@ -135,11 +147,11 @@ export class Watchers {
   #refuse(connection: Connection): boolean {
     const { secret } = this.#watchers.get(connection)!;
     if (this.#secret === null || this.#secret === secret) return false;
-    this.#close(connection, wrongSecret(this.#secret, secret));
+    this.close(connection, wrongSecret(this.#secret, secret));
     return true;
   }
 
-  #close(connection: Connection, reason: Reason): void {
+  close(connection: Connection, reason: Reason): void {
     connection.close(reason);
     this.depart(connection);
   }

@@ -1,0 +1,145 @@
+import { SnaproomError } from '../../lib/common/errors.js';
+import type { Frame, Usage } from '../../lib/wire/frames.js';
+import { limits } from '../../lib/wire/limits.js';
+import type { RelayLimits } from '../common/limits.js';
+import type { Reason } from '../common/reasons.js';
+import type { Connection } from '../connections/connection.js';
+import type { GuestAccess } from '../epochs/guest-access.js';
+import { type Guest, send } from './guest.js';
+import { checkProposal, type CheckedProposal } from './proposal-check.js';
+import { Tally } from './tally.js';
+
+/** A proposal counts as one more toward the rate for each so many of its items, and of its bytes. */
+const ITEMS_EACH = 100;
+const BYTES_EACH = 64 * 1024;
+
+interface Waiting {
+  readonly epoch: number;
+  /** Tells it from the guest's others. */
+  readonly number: number;
+  checked?: CheckedProposal;
+  /** What it can add to its user's bytes and to the room's. */
+  growth?: { user: number; room: number };
+}
+
+export interface ProposalPorts {
+  readonly limits: RelayLimits;
+  readonly access: GuestAccess;
+  source(): Connection | undefined;
+  close(guest: Guest, reason: Reason): void;
+  proposed(): void;
+  refused(code: string): void;
+}
+
+/** Takes each guest's one proposal through its user's rate, its rule and the limits on bytes, to the sequencer. */
+export class Proposals {
+  readonly #ports: ProposalPorts;
+  readonly #waiting = new Map<Guest, Waiting>();
+  /** Those who wait for the record to name their secret. */
+  readonly #unbound = new Set<Guest>();
+  readonly #room = new Tally();
+  #count = 0;
+
+  constructor(ports: ProposalPorts) {
+    this.#ports = ports;
+  }
+
+  propose(guest: Guest, { epoch, as, body }: Frame<'propose'>): void {
+    if (as === 0 || as !== guest.number) return;
+    const waiting = { epoch, number: ++this.#count };
+    this.#waiting.set(guest, waiting);
+    guest.account.proposals.run(guest, () => this.#check(guest, waiting, body));
+  }
+
+  /** The guest learns from its next source or epoch that this one did not apply. */
+  drop(guest: Guest): void {
+    this.#waiting.delete(guest);
+    this.#unbound.delete(guest);
+    guest.account.proposals.cancel(guest);
+  }
+
+  reported(guest: Guest | undefined, usage: Usage): void {
+    guest?.account.bytes.reported(usage, usage.userBytes);
+    this.#room.reported(usage, usage.roomBytes);
+  }
+
+  weighed(guest: Guest | undefined, { number, userGrowth, roomGrowth, usage }: Frame<'weighed'>): void {
+    this.reported(guest, usage);
+    const waiting = guest && this.#waiting.get(guest);
+    if (waiting?.number !== number) return;
+    waiting.growth = { user: userGrowth, room: roomGrowth };
+    this.#advance(guest!);
+  }
+
+  /** The record may have been written. */
+  retry(): void {
+    const guests = [...this.#unbound];
+    this.#unbound.clear();
+    for (const guest of guests) this.#advance(guest);
+  }
+
+  /** Gives what it has cost. */
+  #check(guest: Guest, waiting: Waiting, body: Uint8Array): number {
+    const { access, limits, close } = this.#ports;
+    const cost = 1 + Math.floor(body.length / BYTES_EACH);
+    if (!this.#isCurrent(guest, waiting)) return 1;
+    try {
+      waiting.checked = checkProposal(body, guest, access.lineage, limits.frameBytes);
+    } catch (error) {
+      const { code, message } =
+        error instanceof SnaproomError
+          ? error
+          : { code: 'BAD_FRAME' as const, message: 'The proposal cannot be read.' };
+      if (code === 'FORBIDDEN') this.#refuse(guest, { code, message });
+      else close(guest, { code, message });
+      return cost;
+    }
+    this.#advance(guest);
+    return cost + Math.floor(waiting.checked.items / ITEMS_EACH);
+  }
+
+  #advance(guest: Guest): void {
+    const { access, source, close, proposed } = this.#ports;
+    const waiting = this.#waiting.get(guest);
+    if (!waiting?.checked || !this.#isCurrent(guest, waiting)) return;
+    const { checked, epoch, number } = waiting;
+    const growth = waiting.growth ?? { user: checked.bytes, room: checked.bytes };
+    const excess = this.#excessOf(guest, growth);
+    if (excess && waiting.growth) return this.#refuse(guest, excess);
+    // Only the source knows how much of it replaces what is there.
+    if (excess)
+      return send(source(), { type: 'weigh', by: guest.number, number, id: guest.id, body: checked.body });
+    const mismatch = access.mismatchOf(guest.secret);
+    if (mismatch) return close(guest, mismatch);
+    if (!access.bind(guest.secret)) return void this.#unbound.add(guest);
+    this.#waiting.delete(guest);
+    guest.ephemeral ||= checked.ephemeral;
+    const value = access.sequence(guest, checked.body);
+    guest.account.bytes.sequenced(epoch, value, growth.user);
+    this.#room.sequenced(epoch, value, growth.room);
+    proposed();
+  }
+
+  #excessOf({ account }: Guest, growth: { user: number; room: number }): Reason | undefined {
+    const { guestBytes } = this.#ports.limits;
+    if (growth.user > 0 && account.bytes.bytes + growth.user > guestBytes) {
+      return { code: 'QUOTA_EXCEEDED', message: `One user's guests may hold ${guestBytes} bytes in a room.` };
+    }
+    if (growth.room > 0 && this.#room.bytes + growth.room > limits.roomBytes) {
+      return { code: 'ROOM_TOO_LARGE', message: `A room holds at most ${limits.roomBytes} bytes.` };
+    }
+    return undefined;
+  }
+
+  #isCurrent(guest: Guest, { epoch }: Waiting): boolean {
+    if (this.#ports.access.takesFrom(guest.id, epoch)) return true;
+    this.#waiting.delete(guest);
+    return false;
+  }
+
+  #refuse(guest: Guest, reason: Reason): void {
+    this.#waiting.delete(guest);
+    this.#ports.refused(reason.code);
+    send(guest.connection, { type: 'refused', ...reason });
+  }
+}
