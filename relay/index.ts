@@ -68,6 +68,8 @@ export async function createRelay(options: RelayOptions = {}): Promise<Relay> {
     waits: (room, wait, before) => waits.changed(room, wait, before),
     soon: setImmediate,
     throttled: () => counts.throttles++,
+    proposed: (by) => counts.proposals[by]++,
+    refused: (code) => (counts.refusals[code] = (counts.refusals[code] ?? 0) + 1),
     opened(room, { epoch, seats }) {
       counts.epochs++;
       log.debug({ room, epoch, seats: seats.length }, 'Opened an epoch');

@@ -13,6 +13,9 @@ export class Counts {
   readonly bytes = { in: 0, out: 0 };
   /** By the relay's own codes, so no user can add a label. */
   readonly closes: Record<string, number> = {};
+  readonly proposals = { member: 0, guest: 0 };
+  /** Of proposals, by the relay's own codes too. */
+  readonly refusals: Record<string, number> = {};
   epochs = 0;
   throttles = 0;
 }
@@ -62,6 +65,8 @@ async function register(counts: Counts, readings: Readings): Promise<{ metrics()
   add('snaproom_messages_total', 'WebSocket messages.', () => counts.messages, 'direction');
   add('snaproom_bytes_total', 'Bytes in WebSocket messages.', () => counts.bytes, 'direction');
   add('snaproom_epochs_total', 'Epochs opened.', () => counts.epochs);
+  add('snaproom_proposals_total', 'Proposals taken in rooms hosted here.', () => counts.proposals, 'role');
+  add('snaproom_refusals_total', "Guests' proposals refused here.", () => counts.refusals, 'code');
   add('snaproom_throttles_total', 'Times that a connection was slowed down.', () => counts.throttles);
   add('snaproom_closes_total', 'Connections that the relay refused or ended.', () => counts.closes, 'code');
   add('process_cpu_seconds_total', 'User and system CPU time.', cpuSeconds);
