@@ -1,6 +1,5 @@
 // Settings from the environment. Secrets come only from there or from a file: other users can read a command's arguments.
 import { Command, type Option } from 'commander';
-import type { JoinOptions } from '../../../lib/session/options.js';
 import { checkIsSecret } from '../../../relay/admission/token-key.js';
 import { CliError } from './failure.js';
 import { readText } from './read-text.js';
@@ -27,22 +26,6 @@ export class CommandWithVariables extends Command {
 
 export function token(): string | undefined {
   return process.env.SNAPROOM_TOKEN?.trim() || undefined;
-}
-
-/** A signed token names its holder, so the id need not be given twice. */
-export function credentials(id?: string): Pick<JoinOptions, 'id' | 'secret' | 'token'> {
-  return { id: id ?? subjectOf(token()), secret: process.env.SNAPROOM_SECRET || undefined, token: token() };
-}
-
-function subjectOf(signed = ''): string | undefined {
-  try {
-    const { sub } = JSON.parse(Buffer.from(signed.split('.')[1], 'base64url').toString()) as {
-      sub?: unknown;
-    };
-    return typeof sub === 'string' ? sub : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** One key to a line. The first signs, and all of them verify. `undefined` if none was asked for. */

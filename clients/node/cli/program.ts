@@ -1,5 +1,6 @@
 import { type Command, Option, type ParseOptionsResult } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { claim } from './credentials.js';
 import { backup, remove } from './data.js';
 import { CommandWithVariables, token } from './environment.js';
 import { keep } from './keep.js';
@@ -14,6 +15,8 @@ import { update } from './update.js';
 import { watch } from './watch.js';
 
 const URL_HELP = "the relay's address, such as ws://localhost:4870, or several with commas";
+
+const SEATLESS = 'takes no seat, but needs a member or a keeper in the room';
 
 const EPILOGUE = `
 Example, with "snaproom serve" running in another terminal:
@@ -51,16 +54,26 @@ function roomCommand(program: Command, name: string, timeoutHelp: string): Comma
     .copyInheritedSettings(program)
     .argument('<url>', URL_HELP)
     .argument('<room>', "the room's name")
-    .addOption(timeout);
+    .addOption(timeout)
+    .option('--user <user>', 'join with an id of this user (default: the user that the token names)');
   program.addCommand(command);
   return command;
 }
 
 /** With a token the id is that of its holder, whose seat a mere reader should not take. */
-function roleOption(): Option {
-  return new Option('--role <role>', 'a watcher takes no seat, but needs a member or a keeper in the room')
-    .choices(['member', 'watcher'])
+function readerRole(): Option {
+  return new Option('--role <role>', `a guest or a watcher ${SEATLESS}`)
+    .choices(['member', 'guest', 'watcher'])
     .default(token() ? 'watcher' : 'member', 'watcher with a token, otherwise member');
+}
+
+function addWriterRole(command: Command): void {
+  const option = new Option('--role <role>', `a guest ${SEATLESS}`)
+    .choices(['member', 'guest'])
+    .default(claim('role') === 'guest' ? 'guest' : 'member', "guest with a guest's token, otherwise member");
+  command.addOption(option);
+  // The variable may have been set for `scan`, `watch` or `token`, which know further roles.
+  if (/^(watcher|keeper)$/.test(process.env.SNAPROOM_ROLE ?? '')) option.envVar = undefined;
 }
 
 export function createProgram(writeOut: (text: string) => void): Command {
@@ -77,21 +90,22 @@ export function createProgram(writeOut: (text: string) => void): Command {
 
   addServe(program);
 
-  roomCommand(program, 'update', 'how long to wait for the write to be confirmed')
+  const updating = roomCommand(program, 'update', 'how long to wait for the write to be confirmed')
     .description("write a JSON value to one peer's slot")
     .argument('[json]', 'the value, or - to read it from standard input')
     .option('--file <path>', 'read the value from a file')
     .option('--id <id>', 'the peer whose slot is written (default: a new random id)')
     .action(update);
+  addWriterRole(updating);
 
   roomCommand(program, 'scan', 'how long to wait for the snapshot')
     .description('print every slot at one instant, as one JSON object')
-    .addOption(roleOption())
+    .addOption(readerRole())
     .action(scan);
 
   roomCommand(program, 'watch', 'how long to wait for the room at the start')
     .description('print a line of JSON for each snapshot, until stopped')
-    .addOption(roleOption())
+    .addOption(readerRole())
     .action(watch);
 
   roomCommand(program, 'recover', 'how long to wait for the room to open')

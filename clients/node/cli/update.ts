@@ -1,5 +1,5 @@
 import type { SnaproomError } from '../../../lib/common/errors.js';
-import { credentials } from './environment.js';
+import { credentials } from './credentials.js';
 import { CliError } from './failure.js';
 import { warn } from './output.js';
 import { parseJson } from './parse-json.js';
@@ -31,8 +31,9 @@ export async function update(
   await visit(url, name, options, async (room, call) => {
     await room.update(value, call);
     room.on('error', (error) => error.code === 'ORPHANED' && (lost = error));
-    if (credentials(options.id).id === undefined)
-      warn(`Wrote a new slot. To write it again, add --id=${room.id}`);
+    // With a user, `--id` is the part after the slash.
+    if (credentials(options).id === undefined)
+      warn(`Wrote a new slot. To write it again, add --id=${room.id.split('/').at(-1)}`);
   });
   if (lost) throw lost;
 }

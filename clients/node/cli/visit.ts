@@ -1,12 +1,13 @@
 import { SnaproomError } from '../../../lib/common/errors.js';
 import { join, type Room } from '../index.js';
-import { credentials } from './environment.js';
+import { credentials } from './credentials.js';
 import { parseList } from './options.js';
 import { interruption } from './signals.js';
 
 export interface VisitOptions {
   id?: string;
-  role?: 'member' | 'watcher';
+  user?: string;
+  role?: 'member' | 'guest' | 'watcher';
   /** In milliseconds. */
   timeout: number;
 }
@@ -15,14 +16,18 @@ export interface VisitOptions {
 export async function visit<Result>(
   url: string,
   name: string,
-  { id, role, timeout }: VisitOptions,
+  { id, user, role, timeout }: VisitOptions,
   call: (room: Room<unknown>, options: { signal: AbortSignal }) => Promise<Result>,
 ): Promise<Result> {
   const giveUp = new AbortController();
   const interrupted = interruption();
   interrupted.addEventListener('abort', () => giveUp.abort(interrupted.reason));
 
-  const room = join<unknown>(parseList(url), name, { ...credentials(id), role, timeoutMs: timeout });
+  const room = join<unknown>(parseList(url), name, {
+    ...credentials({ id, user }),
+    role,
+    timeoutMs: timeout,
+  });
   // A relay that never answered is most likely a wrong address. One that did may come back in time.
   let reached = false;
   room.on('status', (status) => (reached ||= status === 'live' || status === 'waiting'));

@@ -1,5 +1,5 @@
 import { join, type Room } from '../index.js';
-import { credentials } from './environment.js';
+import { credentials } from './credentials.js';
 import { describeFailure } from './failure.js';
 import { formatSnapshot } from './format-json.js';
 import { parseList } from './options.js';
@@ -39,9 +39,9 @@ function reportTroubles(room: Room<unknown>): Promise<never> {
   });
 }
 
-export async function watch(url: string, name: string, { role, timeout }: VisitOptions): Promise<void> {
+export async function watch(url: string, name: string, { user, role, timeout }: VisitOptions): Promise<void> {
   const interrupted = whenAborted(interruption());
-  const room = join<unknown>(parseList(url), name, { ...credentials(), role, timeoutMs: timeout });
+  const room = join<unknown>(parseList(url), name, { ...credentials({ user }), role, timeoutMs: timeout });
   try {
     await Promise.race([interrupted, reportTroubles(room), room.ready().then(() => printSnapshots(room))]);
   } finally {
