@@ -13,8 +13,8 @@ export class Actor {
   objectCalls = 0;
   #value = 0;
 
-  constructor(run, id, { durable, calls, overlap, thinkMs, delays }) {
-    Object.assign(this, { run, id, name: id, calls, overlap, thinkMs, delays, world: run.world });
+  constructor(run, id, { role, durable, calls, overlap, thinkMs, delays }) {
+    Object.assign(this, { run, id, name: id, role, calls, overlap, thinkMs, delays, world: run.world });
     if (durable) this.disk = new Disk(run.world, run.diskDelay());
   }
 
@@ -24,14 +24,15 @@ export class Actor {
 
   start() {
     const { run } = this;
-    const { disk, build } = this;
-    const host = (this.host = run.join(this.id, { disk, build, delays: this.delays?.() }));
+    const { role, disk, build } = this;
+    const host = (this.host = run.join(this.id, { role, disk, build, delays: this.delays?.() }));
     const driver = objectDriver(this, host);
     host.objects = new ObjectCalls(host.room, driver);
     if (build) host.releasedLock = (options) => callReleasedLock(host.room, driver, options);
     this.unfinished = 0;
     run.follow(this.id, host);
     run.presence?.follow(host);
+    run.pairs?.follow(host);
     host.room.on(
       'recovered',
       () => run.mayRecover || !host.alive || run.fail('a recovery that nobody asked for'),

@@ -69,7 +69,7 @@ export class Faults {
 
   /** The relay dies, and one peer comes back alone and recovers the room. */
   orphan() {
-    const first = this.#anyActor()?.host;
+    const first = this.#anyMember()?.host;
     if (!first) return;
     this.run.mayRecover = true;
     this.crashRelay();
@@ -115,6 +115,20 @@ export class Faults {
     for (const wire of this.#anyHost()?.wires ?? []) {
       wire[this.random.pick(['up', 'down'])].stall(this.random.pick([100, 500, 500, 7000]));
     }
+  }
+
+  /** A guest's link delivers slowly for a while, so that the guest skips. */
+  slowGuest() {
+    for (const wire of this.random.pick(this.run.guests)?.host?.wires ?? [])
+      wire.down.slow(this.random.between(20, 80), 600);
+  }
+
+  /** The seats change, and a guest's link breaks at about that time. */
+  cutInHandover() {
+    const { random, run } = this;
+    const seat = random.pick([...run.members, ...run.keepers]).host;
+    const guest = random.pick([run.lastHolder, random.pick(run.guests)?.host]);
+    for (const host of [seat, guest]) run.later(random.between(0, 60), () => host && this.cut(host));
   }
 
   leave() {
@@ -197,7 +211,7 @@ export class Faults {
 
   recover() {
     this.run.mayRecover = true;
-    this.#anyActor()
+    this.#anyMember()
       ?.host.room.recover({ timeoutMs: 1500 })
       .catch(() => {});
   }
@@ -214,6 +228,10 @@ export class Faults {
 
   #anyActor() {
     return this.random.pick(this.run.actors.filter((actor) => actor.host));
+  }
+
+  #anyMember() {
+    return this.random.pick(this.run.members.filter((actor) => actor.host));
   }
 
   #anyKeeper() {

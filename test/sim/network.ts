@@ -6,6 +6,9 @@ const BROKE = 'the link broke';
 export class Host {
   alive = true;
   wires = new Set();
+  /** Those of its wires that a relay has accepted, also the ones that have ended. */
+  accepted = [];
+  diedAtMs = Infinity;
   /** Until then, its attempts to connect fail. */
   offlineUntil = 0;
   bytesSent = 0;
@@ -47,6 +50,7 @@ export class Host {
 
   kill() {
     this.alive = false;
+    this.diedAtMs = Math.min(this.diedAtMs, this.#scheduler.now);
     for (const wire of [...this.wires]) wire.cut();
   }
 }
@@ -62,6 +66,7 @@ class Pipe {
   bytesInFlight = 0;
   #lastArrival = 0;
   #cutAt = Infinity;
+  #slow = { gapMs: 0, untilMs: 0 };
 
   constructor(scheduler, delayMs) {
     this.scheduler = scheduler;
@@ -69,7 +74,8 @@ class Pipe {
   }
 
   send(deliver, bytes = 0) {
-    const arrival = Math.max(this.#lastArrival, this.scheduler.now + this.delayMs(bytes));
+    const gapMs = this.scheduler.now < this.#slow.untilMs ? this.#slow.gapMs : 0;
+    const arrival = Math.max(this.#lastArrival + gapMs, this.scheduler.now + this.delayMs(bytes));
     this.#lastArrival = arrival;
     this.bytesInFlight += bytes;
     this.scheduler.at(arrival, () => {
@@ -80,6 +86,11 @@ class Pipe {
 
   stall(ms) {
     this.#lastArrival = Math.max(this.#lastArrival, this.scheduler.now) + ms;
+  }
+
+  /** What is sent in this time arrives at least `gapMs` apart. */
+  slow(gapMs, forMs) {
+    this.#slow = { gapMs, untilMs: this.scheduler.now + forMs };
   }
 
   /** A share of what is on its way still arrives. Nothing sent later does. */
@@ -98,6 +109,7 @@ export class Wire {
   #server;
   #clientOpen = true;
   #relayOpen = true;
+  #closedAtRelayMs = Infinity;
 
   constructor(world, client, relay, events, delays) {
     this.#world = world;
@@ -114,6 +126,16 @@ export class Wire {
   /** Whether it has been neither cut nor closed. */
   get lasts() {
     return this.#relayOpen && this.#client.wires.has(this);
+  }
+
+  /** Whether another relay has taken the room from its own. */
+  get superseded() {
+    return this.#relay !== this.#world.relay;
+  }
+
+  /** When its relay knew that it had ended, or died. */
+  get endedAtRelayMs() {
+    return Math.min(this.#closedAtRelayMs, this.#relay.diedAtMs);
   }
 
   send(message) {
@@ -153,6 +175,7 @@ export class Wire {
       this.#forget();
       return this.down.send(() => this.#closeAtClient());
     }
+    this.#client.accepted.push(this);
     const { down } = this;
     const toClient = (then, bytes) =>
       this.#relay.alive && down.send(() => this.#client.run(() => this.#clientOpen && then()), bytes);
@@ -166,6 +189,7 @@ export class Wire {
       resume() {},
       close: () => {
         this.#relayOpen = false;
+        this.#noteClosedAtRelay();
         toClient(() => this.#events.closed(BROKE));
       },
       get bufferedAmount() {
@@ -175,7 +199,12 @@ export class Wire {
   }
 
   #closeAtRelay() {
+    this.#noteClosedAtRelay();
     if (this.#relay.alive) this.#server?.closed();
+  }
+
+  #noteClosedAtRelay() {
+    if (this.#server) this.#closedAtRelayMs = Math.min(this.#closedAtRelayMs, this.#world.now);
   }
 
   #closeAtClient() {

@@ -9,6 +9,8 @@ export class Presence {
   #epochs = [];
   /** When each life of an id was first in the room. */
   #arrivals = [];
+  /** Guests' writes that have finished. Each comes in the sequence after the departures from before its start. */
+  #sequenced = [];
 
   constructor(run) {
     this.run = run;
@@ -28,6 +30,13 @@ export class Presence {
     return random.chance(0.45) ? this.scan(host, options) : this.#write(host, random.chance(0.2), options);
   }
 
+  /** A guest writes first, so that its scan must show every departure so far. */
+  async last(host) {
+    const write = () => host.room.slots('last').update(0);
+    if (host.isGuest) await this.#inSequence(host, write).catch((error) => this.run.callFailed(error));
+    await this.scan(host);
+  }
+
   async scan(host, options) {
     const { run } = this;
     const start = run.stamp();
@@ -42,8 +51,25 @@ export class Presence {
     const [wire] = host.room.status === 'live' ? host.wires : [];
     const write = { host, wire, clears, start: run.stamp(), end: Infinity };
     const value = this.#writes.push(write) - 1;
-    await (clears ? slotsOf(host).clear(options) : slotsOf(host).update(value, options));
+    const slots = slotsOf(host);
+    await this.#inSequence(host, () => (clears ? slots.clear(options) : slots.update(value, options)));
     write.end = run.stamp();
+  }
+
+  async #inSequence(host, write) {
+    const startMs = this.run.world.now;
+    await write();
+    if (host.isGuest) this.#sequenced.push({ startMs, end: this.run.stamp() });
+  }
+
+  #wasUnseated({ room }, start) {
+    const from = this.#epochs.findLastIndex(({ at }) => at < start);
+    return !this.#epochs.slice(Math.max(0, from)).some(({ ids }) => ids.includes(room.id));
+  }
+
+  #hadDeparted({ accepted }, start) {
+    const goneMs = Math.max(...accepted.map((wire) => wire.endedAtRelayMs));
+    return this.#sequenced.some(({ startMs, end }) => goneMs < startMs && end < start);
   }
 
   /** A peer that is back writes its value again, so a value is wrong only while its writer is known to be out. */
@@ -52,9 +78,7 @@ export class Presence {
       const write = this.#writes[value];
       if (write?.host.room.id !== id) return `${id} never wrote ${value}`;
       const { host } = write;
-      const seated = ({ ids }) => ids.includes(id);
-      const from = this.#epochs.findLastIndex(({ at }) => at < start);
-      const out = !this.#epochs.slice(Math.max(0, from)).some(seated);
+      const out = host.isGuest ? this.#hadDeparted(host, start) : this.#wasUnseated(host, start);
       const lives = this.#arrivals.filter((each) => each.host.room.id === id && each.at < start);
       const replaced = lives.some((each) => each.host.number > host.number);
       if (out || replaced) return `${id}'s value ${value} outlived its connection`;
@@ -68,7 +92,8 @@ export class Presence {
       const value = this.#writes.findLastIndex((write) => write.host === host && write.end < start);
       const write = this.#writes[value];
       if (!write?.wire?.lasts) continue;
-      if (this.#epochs.some(({ at, ids }) => at > write.start && !ids.includes(id))) continue;
+      const leftOut = ({ at, ids }) => at > write.start && !ids.includes(id);
+      if (host.isGuest ? write.wire.superseded : this.#epochs.some(leftOut)) continue;
       const cleared = this.#writes.slice(value).some((each) => each.host === host && each.clears);
       if (seen.has(id) ? seen.get(id) < value : !cleared) return `${id}'s write ${value} is missing`;
     }

@@ -44,6 +44,10 @@ const EARLY_LAG = [
   ['relay/connections/lag.ts', 'WINDOW_MS = 750', 'WINDOW_MS = 30'],
 ];
 
+const EARLY_GATHERING = [['lib/protocol/audiences.ts', 'SMALL = 8', 'SMALL = 2']];
+/** Admission would put a rule into a guest's greeting, and the simulator has none. */
+const GUESTS_WRITE = [['lib/session/session.ts', "rule: ''", "rule: 'true'"]];
+
 // One scrypt takes longer than many runs, and with a random nonce a seed would not replay byte for byte.
 const cheapSecret = (file) => [
   [file, "scrypt(secret.normalize('NFC'), `snaproom ${room}`, COST)", 'new Uint8Array(COST.dkLen).fill(7)'],
@@ -52,8 +56,8 @@ const cheapSecret = (file) => [
 const CHEAP_SECRET = cheapSecret('lib/session/secret.ts');
 
 /**
- * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `members` and
- * `keepers` are how many there are, and `receiptMs` is how long receipts are kept, if not for the real time.
+ * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `members`,
+ * `keepers` and `guests` are how many there are, and `receiptMs` and `pageBytes` replace those limits.
  * `secrets` is the share of runs that have one. With `releaseEdits`, the first release takes part.
  */
 export const profiles = {
@@ -214,6 +218,34 @@ export const profiles = {
     secrets: 0.15,
     receiptMs: [undefined, 0],
     edits: [...EARLY_FORGETTING, ...EARLY_SLOWNESS, ...CHEAP_SECRET],
+  },
+  guests: {
+    stores: [1],
+    members: [0, 0, 1, 1, 2],
+    keepers: [0, 1, 1, 1, 2, 3],
+    guests: [2, 3, 3, 4],
+    mostCalls: 6,
+    spellMs: [300, 600, 1000],
+    faults: [
+      ...BREAKDOWNS.filter((fault) => fault !== 'cutWatcher'),
+      'usurp',
+      'slowGuest',
+      'slowGuest',
+      'cutInHandover',
+      'cutInHandover',
+    ],
+    objects: [...ALL_OBJECTS, 'lock', 'ephemeral', 'pair', 'pair'],
+    secrets: 0.15,
+    receiptMs: [undefined, 0],
+    pageBytes: [1, 200, 100_000],
+    edits: [
+      ...GUESTS_WRITE,
+      ...EARLY_FORGETTING,
+      ...EARLY_SLOWNESS,
+      ...EARLY_LAG,
+      ...EARLY_GATHERING,
+      ...CHEAP_SECRET,
+    ],
   },
   mixed: {
     stores: [1],

@@ -24,8 +24,8 @@ export class Rollout {
 
   #downgrade() {
     const { run, random, world } = this;
-    const present = run.actors.filter(({ host }) => host);
-    const member = () => random.pick(present.length > 0 ? present : run.actors);
+    const present = run.members.filter(({ host }) => host);
+    const member = () => random.pick(present.length > 0 ? present : run.members);
     const chosen = [
       random.chance(0.85) && member(),
       random.chance(0.3) && member(),

@@ -1,9 +1,12 @@
 // One seeded run: a spell of faults under load, then a healed spell in which everything must finish.
 import { checkChain, checkHistory } from '../../lib/sim/checker.js';
+import { limits } from '../../lib/wire/limits.js';
 import { checkMergedObjects, checkObjects } from '../support/object-checks.js';
 import { Actor } from './actor.js';
 import { Faults } from './faults.js';
+import { countGuestPaths } from './guest-paths.js';
 import { Keeper } from './keeper.js';
+import { Pairs } from './pairs.js';
 import { Presence } from './presence.js';
 import { Progress } from './progress.js';
 import { Rollout } from './rollout.js';
@@ -17,7 +20,9 @@ import { World } from './world.js';
 const EXPECTED = ['ABORTED', 'CLOSED', 'ID_TAKEN', 'LOCK_LOST', 'CONNECTION_LOST'];
 
 /** The objects with calls that wait for as long as a released peer has a seat. */
-const SEQUENCED_ONLY = ['transaction', 'ordered', 'lock'];
+const SEQUENCED_ONLY = ['transaction', 'ordered', 'lock', 'pair'];
+
+const PAGE_BYTES = limits.pageBytes;
 
 const isMajority = (replicas, test) => 2 * replicas.filter(test).length > replicas.length;
 
@@ -63,20 +68,30 @@ class Run {
     if (profile.objects)
       this.objectsInUse = random.chance(0.3) ? profile.objects : [random.pick(profile.objects)];
     if (this.uses('ephemeral')) this.presence = new Presence(this);
+    if (this.uses('pair')) this.pairs = new Pairs(this);
+    limits.pageBytes = profile.pageBytes ? random.pick(profile.pageBytes) : PAGE_BYTES;
     const stores = random.pick(profile.stores);
     const thinkMs = strain?.thinkMs ?? random.pick(profile.thinkMs ?? [0, 20, 100]);
     const members = strain?.members ?? random.pick(profile.members ?? [2, 3, 4, 5, 6]);
-    this.actors = Array.from({ length: members }, (_, index) => {
-      const habits = {
-        calls: random.integer(2, profile.mostCalls ?? 12),
-        overlap: random.pick([1, 1, 3]),
-        thinkMs,
-      };
+    const pickHabits = () => ({
+      calls: random.integer(2, profile.mostCalls ?? 12),
+      overlap: random.pick([1, 1, 3]),
+      thinkMs,
+    });
+    this.members = Array.from({ length: members }, (_, index) => {
+      const habits = pickHabits();
       const delays = index === 0 ? strain?.firstActorsDelays : undefined;
       return new Actor(this, `p${index}`, { durable: random.chance(stores), delays, ...habits });
     });
     const keepers = random.pick(profile.keepers ?? [0, 0, 0, 1, 1, 1, 2, 3]);
-    this.keepers = Array.from({ length: keepers }, () => new Keeper(this));
+    // Guests need somebody with a seat.
+    this.keepers = Array.from({ length: members > 0 ? keepers : keepers || 1 }, () => new Keeper(this));
+    this.guests = Array.from(
+      { length: profile.guests ? random.pick(profile.guests) : 0 },
+      (_, index) => new Actor(this, `g${index}`, { role: 'guest', ...pickHabits() }),
+    );
+    this.actors = [...this.members, ...this.guests];
+    countGuestPaths(this);
     this.watchers = Array.from(
       { length: profile.watchers ?? 0 },
       (_, index) => new Watcher(this, `w${index}`),
@@ -128,7 +143,7 @@ class Run {
   /** Ends a peer that has no disk and never comes back. */
   bury(host) {
     host.kill();
-    for (const id of host.ids) this.destroyed.add(id);
+    if (!host.isGuest) for (const id of host.ids) this.destroyed.add(id);
   }
 
   callObject(host, object, options) {
@@ -137,7 +152,7 @@ class Run {
     const own =
       object === 'sum'
         ? this.sums.add(host, options)
-        : object === 'ephemeral' && this.presence.any(host, options);
+        : { ephemeral: this.presence, pair: this.pairs }[object]?.any(host, options);
     const call = own ? own.catch((error) => this.callFailed(error)) : host.objects.any(object, options);
     return this.progress.time(host, call);
   }
@@ -195,7 +210,7 @@ class Run {
     this.tempt = (odds = 1) =>
       random.chance(share * odds) && world.scheduler.after(random.between(0, 40), inject);
     await world.runFor(spellMs);
-    if (SEQUENCED_ONLY.some((object) => this.uses(object))) this.rollout?.upgrade();
+    if (this.guests.length > 0 || SEQUENCED_ONLY.some((object) => this.uses(object))) this.rollout?.upgrade();
     await this.#heal();
     this.#check();
   }
@@ -233,7 +248,7 @@ class Run {
     const over = (condition) => () => {
       if (this.#lostForGood()) {
         this.recovering = this.mayRecover = true;
-        const recovered = actors
+        const recovered = this.members
           .find((actor) => actor.host?.room.status === 'waiting')
           .host.room.recover({ timeoutMs: 2000 });
         void recovered.catch(() => {}).then(() => (this.recovering = false));
@@ -265,6 +280,8 @@ class Run {
         actors.some((actor) => actor.host && latest(actor.host) === latest(host)),
       );
     if (!(await world.runUntil(over(caughtUp), 120_000))) this.fail('a watcher never caught up');
+    const told = () => !this.unbroken || (this.pairs?.caughtUp ?? true);
+    if (!(await world.runUntil(over(told), 120_000))) this.fail('a subscriber never caught up');
   }
 
   /** Whether the actor's last scan is in. It starts one if need be. */
@@ -275,7 +292,7 @@ class Run {
       actor.finalScan = { host, operation };
       this.history.add(operation);
       const objects = this.objectsInUse ? host.objects.last() : true;
-      Promise.all([host.room.scan(), this.sums.read(host), objects, this.presence?.scan(host)]).then(
+      Promise.all([host.room.scan(), this.sums.read(host), objects, this.presence?.last(host)]).then(
         ([snapshot, counts]) =>
           Object.assign(operation, { snapshot: Object.fromEntries(snapshot), counts, end: this.stamp() }),
         () => {},
@@ -289,7 +306,7 @@ class Run {
    * and the keeper that was restored with it is not the only one that counts.
    */
   #lostForGood() {
-    if (this.recovering || !this.actors.some((actor) => actor.host?.room.status === 'waiting')) return false;
+    if (this.recovering || !this.members.some((actor) => actor.host?.room.status === 'waiting')) return false;
     const replicas = this.world.record?.replicas ?? [];
     const keepers = replicas.filter(({ counted }) => counted);
     // A backup from before the first epoch has no record of the room.

@@ -158,6 +158,7 @@ export class World {
     const host = new Host(this.scheduler);
     const settings = { id, timeoutMs: Infinity, store: disk?.storeFor(host), ...options };
     host.room = new build.Room(this.#platform(host, delays), URL, 'room', settings);
+    host.isGuest = options.role === 'guest';
     host.number = this.hosts.push(host);
     host.errors = [];
     host.room.on('error', (error) => host.alive && host.errors.push(error));
