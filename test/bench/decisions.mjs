@@ -1,43 +1,15 @@
 // `npm run bench:decisions`: calls on real sockets, in round trips to the relay as measured in the same run.
 
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { join } from 'snaproom';
 import { createRelay } from 'snaproom/relay';
-import { WebSocket } from 'ws';
-import { Proxy } from '../support/proxy.mjs';
+import { atMost, linkOf, medianOf, timed } from './round-trips.mjs';
 
-const SAMPLES = 21;
 const CONTENDED_MS = 15_000;
 
 const relay = await createRelay({ port: 0 });
-const links = [];
 
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const increment = (room) => room.map('m').update('n', (n = 0) => n + 1);
-
-async function timed(call) {
-  const start = performance.now();
-  await call();
-  return performance.now() - start;
-}
-
-async function medianOf(call, samples = SAMPLES) {
-  const times = [];
-  while (times.length < samples) times.push(await timed(call));
-  return median(times);
-}
-
-/** A link to the relay, and the time of a WebSocket ping over it. */
-async function linkOf(delayMs) {
-  const link = await Proxy.to(relay.port, { delayMs });
-  links.push(link);
-  const socket = new WebSocket(link.url);
-  await once(socket, 'open');
-  const tripMs = await medianOf(() => (socket.ping(), once(socket, 'pong')), 5);
-  socket.terminate();
-  return { url: link.url, tripMs };
-}
 
 async function inRoom(name, urls, work) {
   const rooms = urls.map((url) => join(url, name));
@@ -47,10 +19,7 @@ async function inRoom(name, urls, work) {
   await Promise.all(rooms.map((room) => room.leave()));
 }
 
-function report(what, trips, most) {
-  console.log(`${what}: ${trips.toFixed(2)} round trips (at most ${most})`);
-  if (trips > most) process.exitCode = 1;
-}
+const report = (what, trips, most) => atMost(what, trips, most, 'round trips');
 
 /** The times of one member's updates of the shared key, made with no pause. */
 async function contend(room) {
@@ -60,7 +29,7 @@ async function contend(room) {
   return times;
 }
 
-const link = await linkOf(50);
+const link = await linkOf(relay.port, 50);
 await inRoom('lone', Array(4).fill(link.url), async ([room]) => {
   const calls = [
     ['update', 2.3, () => room.update(1)],
@@ -81,7 +50,7 @@ await inRoom('lone', Array(4).fill(link.url), async ([room]) => {
   report('The slowest call of a drag', Math.max(...(await Promise.all(drag))) / link.tripMs, 8);
 });
 
-const [near, far] = [await linkOf(10), await linkOf(100)];
+const [near, far] = [await linkOf(relay.port, 10), await linkOf(relay.port, 100)];
 await inRoom('near', Array(7).fill(near.url), async (rooms) => {
   let commits;
   const ms = await timed(async () => (commits = (await Promise.all(rooms.map(contend))).flat().length));
@@ -96,5 +65,5 @@ await inRoom('far', [far.url, ...Array(7).fill(near.url)], async (rooms) => {
   );
 });
 
-await Promise.all(links.map((each) => each.close()));
+await Promise.all([link, near, far].map((each) => each.close()));
 await relay.close();

@@ -117,7 +117,7 @@ rule(
   'a command can only be created',
   {
     given: [['lib/objects/machine.ts', '(count++).toString(36)', 'count']],
-    without: [['lib/protocol/judge.ts', "scopeOf({ key }) !== 'immutable'", 'true']],
+    without: [['lib/protocol/judge.ts', '!isMadeOnce(key)', 'true']],
   },
   async (world) => {
     const [a, b] = await enterAll(world, [...'ab']);

@@ -238,7 +238,7 @@ rule(
 for (const secret of [undefined, 'a secret']) {
   rule(
     `a guard covers the keys that a transaction did not find, with the secret ${secret}`,
-    { without: [[SEQUENCED, 'this.#guards.set(key, place)', ';']] },
+    { without: [[SEQUENCED, 'this.#guards.set(key, count)', ';']] },
     async (world) => {
       const hosts = [await enter(world, 'a', { secret }), await enter(world, 'b', { secret })];
       const first = ({ room }) =>
