@@ -79,8 +79,7 @@ export class Epoch {
       receipt: receiptAddress(seats[me]),
       agreed: { get: (address) => replica.agreedAt(address) },
       agreedUpTo: () => this.#sequenced!.agreedCount,
-      propose: (body, turn) =>
-        ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body), as: 0 }),
+      propose: (body, turn) => ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
     };
     this.#sender = {
       owner: seats[me].id,

@@ -99,12 +99,12 @@ export class GuestSource {
     if (guest && want === 'nothing') this.#forget(guest);
   }
 
-  weigh({ by, number, id, body }: Frame<'weigh'>): void {
+  weigh({ number, id, body }: Frame<'weigh'>): void {
     if (!this.#last) return;
     const growth = growthOf(decodeAs(proposal, body), id, {
       get: (address) => this.#replica.agreedAt(address),
     });
-    this.#ports.send({ type: 'weighed', to: by, number, ...growth, usage: this.#usageOf(accountOf(id)) });
+    this.#ports.send({ type: 'weighed', number, ...growth, usage: this.#usageOf(accountOf(id)) });
   }
 
   agreed(changed: readonly Entry[]): void {

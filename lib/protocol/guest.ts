@@ -101,7 +101,7 @@ export class Guest {
     if (!attachment) return;
     const { writes, frameBytes } = this.#operations;
     const settled = attachment.inStep && this.#settledIn === this.#at!.epoch;
-    if (settled && writes.waiting) writes.start(this.#senderFor(attachment), frameBytes);
+    if (settled && writes.waiting) writes.start(this.#sender(), frameBytes);
     if (!attachment.asked) this.#request(attachment);
   }
 
@@ -248,7 +248,7 @@ export class Guest {
     if (applied !== undefined) writes.finish(applied);
   }
 
-  /** The relay drops what was sent to another epoch or source, so an answer from after that has its verdict or none. */
+  /** The relay drops a proposal of an older epoch, or from before a first request. So this has its verdict, or none will. */
   #settle(entries: readonly Entry[], at: Place): void {
     const known = new Entries();
     for (const entry of entries) if (!isInTopic(entry)) known.set(entry);
@@ -256,7 +256,7 @@ export class Guest {
     this.#operations.writes.resume(known, at, true);
   }
 
-  #senderFor({ number }: Attachment): Sender {
+  #sender(): Sender {
     const { epoch, count, lineage } = this.#at!;
     return {
       owner: this.#id,
@@ -267,7 +267,7 @@ export class Guest {
         agreed: this.#held,
         agreedUpTo: () => count,
         propose: (body, turn) =>
-          this.#ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body), as: number }),
+          this.#ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
       },
     };
   }

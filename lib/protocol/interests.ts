@@ -38,6 +38,12 @@ export class Interests {
     return this.whole || this.held.has(topic);
   }
 
+  /** Whether it holds that object and goes on doing so. This asks for nothing. */
+  has(prefix: string): boolean {
+    const topic = this.#hidden ? '' : prefix;
+    return this.#wanted.has(topic) && (this.whole || this.held.has(topic));
+  }
+
   /** Keeps an object until the returned function is called. */
   keep(prefix: string): () => void {
     const topic = this.#hidden ? '' : prefix;

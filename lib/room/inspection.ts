@@ -14,8 +14,11 @@ export interface Inspection {
   /** What this peer's replica holds, as it counts toward the room's limit. */
   readonly entries: number;
   readonly bytes: number;
-  /** The objects that have entries, or that this peer uses. The room's own slots have the empty name. */
-  readonly objects: readonly { kind: string; name: string; entries: number }[];
+  /**
+   * The objects that have entries, or that this peer uses. The room's own slots have the empty name.
+   * For a guest, `held` says whether it is sent that object.
+   */
+  readonly objects: readonly { kind: string; name: string; entries: number; held?: boolean }[];
   /** This peer's last 50 reads and writes, oldest first. */
   readonly calls: readonly RecentCall[];
 }
@@ -34,6 +37,7 @@ export function inspect({ session, state, calls }: Core): Inspection {
       kind: kinds.find((kind) => prefix.startsWith(KINDS[kind])) ?? 'slots',
       name: prefix.slice(prefix.indexOf(':') + 1),
       entries: cells.size,
+      ...(session.interests && { held: session.interests.has(prefix) }),
     })),
     calls: [...calls.recent],
   };

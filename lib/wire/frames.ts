@@ -142,12 +142,12 @@ export const toRelay = union({
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],
   copied: [18, { source: uint }],
-  /** `turn` is set if it wants one, and names the write that does. `as` is a guest's number. */
-  propose: [19, { epoch: uint, turn: uintOrNone, body: view, as: added(uint, 0) }],
+  /** `turn` is set if it wants one, and names the write that does. */
+  propose: [19, { epoch: uint, turn: uintOrNone, body: view }],
   request: [20, { as: uint, body: view }],
   report: [21, { to: view, kind: reportKind, body: view, usage: nullable(usage) }],
   /** The most that a proposal could add to its user's bytes, and to the room's. */
-  weighed: [22, { to: uint, number: uint, userGrowth: uint, roomGrowth: uint, usage }],
+  weighed: [22, { number: uint, userGrowth: uint, roomGrowth: uint, usage }],
 });
 export type ToRelay = TypeOf<typeof toRelay>;
 export type Greeting = Frame<'hello' | 'watch' | 'enlist'>;
@@ -233,7 +233,7 @@ export const toPeer = union({
   ],
   requested: [21, { by: uint, guest: stamp, body: view }],
   reported: [22, { kind: reportKind, body: view }],
-  weigh: [23, { by: uint, number: uint, id: text, body: view }],
+  weigh: [23, { number: uint, id: text, body: view }],
   refused: [24, { code: text, message: text }],
 });
 export type ToPeer = TypeOf<typeof toPeer>;

@@ -26,8 +26,8 @@ interface Feed {
 interface FeedPorts {
   /** A number that no guest or watcher of this room has had. */
   newNumber(): number;
-  /** Whatever it has sent under its old number must go no further. */
-  detached(guest: Guest): void;
+  /** It will settle from the answer to this request, so what it has proposed before must go no further. */
+  firstRequest(guest: Guest): void;
 }
 
 /** Passes guests' requests to the source and its reports back. A guest that falls behind is taken off, and resumes. */
@@ -58,7 +58,6 @@ export class Feeds {
     this.#byNumber.delete(number);
     guest.number = 0;
     guest.account.downloads.cancel(guest);
-    this.#ports.detached(guest);
   }
 
   request(guest: Guest, { as, body }: Frame<'request'>): void {
@@ -73,6 +72,7 @@ export class Feeds {
     if (unfit || feed.topics.size > limits.guestObjects || new Set(added).size < added.length) {
       throw malformed('a request is out of range');
     }
+    if (!feed.known) this.#ports.firstRequest(guest);
     Object.assign(feed, { requesting: true, pages: 0 });
     const pass = (): number => {
       feed.known = true;

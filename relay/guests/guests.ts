@@ -55,7 +55,10 @@ export class Guests implements GuestList {
     this.#ports = ports;
     this.#access = access;
     this.#accounts = new Accounts(ports.limits.guestRate, ports);
-    this.#feeds = new Feeds({ newNumber: ports.newNumber, detached: (guest) => this.#proposals.drop(guest) });
+    this.#feeds = new Feeds({
+      newNumber: ports.newNumber,
+      firstRequest: (guest) => this.#proposals.drop(guest),
+    });
     const close = (guest: Guest, reason: Reason): void => this.#close(guest, reason);
     this.#proposals = new Proposals({ ...ports, access, close, source: () => this.#feeds.source });
   }
@@ -124,7 +127,7 @@ export class Guests implements GuestList {
   fromSource(from: Connection, frame: Frame<'report' | 'weighed'>): void {
     const feeds = this.#feeds;
     if (from !== feeds.source) return;
-    if (frame.type === 'weighed') return this.#proposals.weighed(feeds.guestWith(frame.to), frame);
+    if (frame.type === 'weighed') return this.#proposals.weighed(frame);
     if (frame.usage) this.#proposals.reported(feeds.guestWith(unpackNumbers(frame.to)[0]), frame.usage);
     feeds.report(frame);
   }
@@ -134,6 +137,7 @@ export class Guests implements GuestList {
     this.#byConnection.delete(connection);
     this.#byId.delete(guest.id);
     this.#feeds.detach(guest);
+    this.#proposals.drop(guest);
     this.#accounts.close(guest.id);
     this.#freeSubtotals.push(guest.subtotal);
     if (guest.ephemeral) this.#departed.push(guest);

@@ -37,6 +37,8 @@ export class Proposals {
   readonly #waiting = new Map<Guest, Waiting>();
   /** Those who wait for the record to name their secret. */
   readonly #unbound = new Set<Guest>();
+  /** Those who wait for the source, by the number of the proposal. */
+  readonly #weighing = new Map<number, Guest>();
   readonly #room = new Tally();
   #count = 0;
 
@@ -44,8 +46,8 @@ export class Proposals {
     this.#ports = ports;
   }
 
-  propose(guest: Guest, { epoch, as, body }: Frame<'propose'>): void {
-    if (as === 0 || as !== guest.number) return;
+  propose(guest: Guest, { epoch, body }: Frame<'propose'>): void {
+    this.drop(guest);
     const waiting = { epoch, number: ++this.#count };
     this.#waiting.set(guest, waiting);
     guest.account.proposals.run(guest, () => this.#check(guest, waiting, body));
@@ -53,6 +55,7 @@ export class Proposals {
 
   /** The guest learns from its next source or epoch that this one did not apply. */
   drop(guest: Guest): void {
+    this.#weighing.delete(this.#waiting.get(guest)?.number ?? 0);
     this.#waiting.delete(guest);
     this.#unbound.delete(guest);
     guest.account.proposals.cancel(guest);
@@ -63,12 +66,13 @@ export class Proposals {
     this.#room.reported(usage, usage.roomBytes);
   }
 
-  weighed(guest: Guest | undefined, { number, userGrowth, roomGrowth, usage }: Frame<'weighed'>): void {
+  weighed({ number, userGrowth, roomGrowth, usage }: Frame<'weighed'>): void {
+    const guest = this.#weighing.get(number);
     this.reported(guest, usage);
-    const waiting = guest && this.#waiting.get(guest);
-    if (waiting?.number !== number) return;
-    waiting.growth = { user: userGrowth, room: roomGrowth };
-    this.#advance(guest!);
+    if (!guest) return;
+    this.#weighing.delete(number);
+    this.#waiting.get(guest)!.growth = { user: userGrowth, room: roomGrowth };
+    this.#advance(guest);
   }
 
   /** The record may have been written. */
@@ -107,8 +111,10 @@ export class Proposals {
     const excess = this.#excessOf(guest, growth);
     if (excess && waiting.growth) return this.#refuse(guest, excess);
     // Only the source knows how much of it replaces what is there.
-    if (excess)
-      return send(source(), { type: 'weigh', by: guest.number, number, id: guest.id, body: checked.body });
+    if (excess) {
+      this.#weighing.set(number, guest);
+      return send(source(), { type: 'weigh', number, id: guest.id, body: checked.body });
+    }
     const mismatch = access.mismatchOf(guest.secret);
     if (mismatch) return close(guest, mismatch);
     if (!access.bind(guest.secret)) return void this.#unbound.add(guest);

@@ -139,10 +139,10 @@ guestRule(
 );
 
 guestRule(
-  'a proposal for an earlier source goes no further',
+  'a proposal from an earlier connection goes no further',
   {
     given: [['relay/common/limits.ts', 'guestRate: 200', 'guestRate: 1']],
-    without: [[GUESTS, 'this.#proposals.drop(guest)', '0']],
+    without: [[GUESTS, 'this.#proposals.drop(guest);\n', '']],
   },
   async (world) => {
     const a = await enter(world, 'a');
@@ -483,7 +483,7 @@ guestRule(
       [
         GUEST,
         'propose: (body, turn) =>',
-        'propose: (body, turn) => void this.#ports.send({ type: "propose", epoch, turn, body: encodeAs(proposal, body), as: number }) ||',
+        'propose: (body, turn) => void this.#ports.send({ type: "propose", epoch, turn, body: encodeAs(proposal, body) }) ||',
       ],
     ];
     expect(await misbehave(world, twice, (room) => room.counter('c').add())).toBe('resolved');
