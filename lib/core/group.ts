@@ -8,6 +8,8 @@ export interface Cell extends Version {
   readonly owner: string;
   readonly item: string;
   readonly bytes: Uint8Array;
+  /** Set if a guest wrote it. */
+  readonly by?: string;
   /** Decoded when first needed, and shared by pushed snapshots, so an unchanged value keeps its identity. */
   shared?: { value: unknown };
 }
@@ -37,10 +39,15 @@ export class Group {
     return this.get(NO_OWNER, item);
   }
 
-  set(owner: string, item: string, bytes: Uint8Array | null, { epoch, count }: Version): void {
+  set(
+    owner: string,
+    item: string,
+    bytes: Uint8Array | null,
+    { epoch, count, by }: Version & { by?: string },
+  ): void {
     const id = idOf({ owner, key: item });
     const replaced = this.cells.get(id);
-    const cell = bytes ? { owner, item, bytes, epoch, count } : undefined;
+    const cell = bytes ? { owner, item, bytes, epoch, count, by } : undefined;
     if (cell) this.cells.set(id, cell);
     else this.cells.delete(id);
     this.version++;

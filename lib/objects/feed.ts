@@ -1,7 +1,7 @@
 import { checkCallback } from '../common/checks.js';
 import { SnaproomError } from '../common/errors.js';
 import type { Core } from '../core/core.js';
-import type { Group } from '../core/group.js';
+import type { Cell, Group } from '../core/group.js';
 import { type Kind, prefixOf } from '../protocol/keys.js';
 
 /** What every object has: pushed states. Each is one that the room passed through, and they never go back. */
@@ -22,9 +22,12 @@ export function nameConflict(name: string, kind: Kind, wanted: Kind): SnaproomEr
 
 /** Throws if this peer or others have given this name to another kind of object. */
 export function checkName({ state, objects }: Core, kind: Kind, name: string): void {
-  const isUsedFor = (each: Kind): boolean => Boolean(state.groups.get(prefixOf(each, name))?.cells.size);
+  const cellsOf = (each: Kind): Cell[] => [...(state.groups.get(prefixOf(each, name))?.cells.values() ?? [])];
+  // A guest must not be able to break an object for everyone by using its name for another kind.
+  const conflicts = (each: Kind): boolean => cellsOf(each).some(({ by }) => by === undefined);
   const here = objects.get(name)?.kind ?? kind;
-  const other = here !== kind ? here : !isUsedFor(kind) && NAMED.find(isUsedFor);
+  const other =
+    here !== kind ? here : !state.groups.get(prefixOf(kind, name))?.cells.size && NAMED.find(conflicts);
   if (other) throw nameConflict(name, other, kind);
 }
 

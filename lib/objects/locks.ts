@@ -32,7 +32,12 @@ interface Request {
   ifAvailable?: boolean;
 }
 
-const UNSTORABLE: readonly ErrorCode[] = ['INVALID_VALUE', 'VALUE_TOO_LARGE', 'ROOM_TOO_LARGE'];
+const UNSTORABLE: readonly ErrorCode[] = [
+  'INVALID_VALUE',
+  'VALUE_TOO_LARGE',
+  'ROOM_TOO_LARGE',
+  'QUOTA_EXCEEDED',
+];
 
 /** A room's locks, and the tasks that it runs once. */
 export class Locks {

@@ -79,7 +79,8 @@ export class Epoch {
       receipt: receiptAddress(seats[me]),
       agreed: { get: (address) => replica.agreedAt(address) },
       agreedUpTo: () => this.#sequenced!.agreedCount,
-      propose: (body, turn) => ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
+      propose: (body, turn, reserve) =>
+        ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body), reserve }),
     };
     this.#sender = {
       owner: seats[me].id,

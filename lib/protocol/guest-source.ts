@@ -28,8 +28,11 @@ interface Guest extends Listener {
   readonly receipt: Address;
   scan?: Scan;
   /** What is left to send for its request. `next` did not fit the last page. */
-  download?: { request: Request; entries: Iterator<Entry>; next?: Entry };
+  download?: { request: Request; entries: Iterator<Entry | null>; next?: Entry | null };
 }
+
+/** The entries that are looked at for one page. */
+const PAGE_ENTRIES = 8192;
 
 /** The guests that one frame is for. */
 const MOST_RECEIVERS = 4096;
@@ -43,8 +46,8 @@ export class GuestSource {
   /** By the owner of their receipts. */
   readonly #byReceipt = new Map<string, Guest>();
   readonly #audiences: Audiences<Guest>;
-  /** First requests that wait until the sequence is agreed as far as it was held. */
-  readonly #unsettled = new Map<Guest, { epoch: Epoch; held: number; request: Request }>();
+  /** What waits until the sequence is agreed as far as it was held, by its guest or its frame. */
+  readonly #unsettled = new Map<object, { epoch?: Epoch; held: number; then(): void }>();
   /** Made for the first guest, and kept up from then on. */
   #topics?: Topics;
   /** The epoch of the agreed state, also while the next is being opened. */
@@ -86,9 +89,7 @@ export class GuestSource {
       guest.scan = undefined;
       if (known) return this.#answer(guest, asked);
       // A proposal from its last connection may be sequenced, and not yet in any view.
-      const { epoch } = this.#last!;
-      this.#unsettled.set(guest, { epoch, held: epoch.progress.held, request: asked });
-      this.#answerSettled();
+      this.#onceSettled(guest, () => this.#answer(guest, asked));
     };
     this.#operations.addScan((guest.scan = { done }));
   }
@@ -99,18 +100,21 @@ export class GuestSource {
     if (guest && want === 'nothing') this.#forget(guest);
   }
 
-  weigh({ number, id, body }: Frame<'weigh'>): void {
-    if (!this.#last) return;
-    const growth = growthOf(decodeAs(proposal, body), id, {
-      get: (address) => this.#replica.agreedAt(address),
+  /** The user's earlier proposals must be in the state that this one is weighed against. */
+  weigh(frame: Frame<'weigh'>): void {
+    const { number, id, body } = frame;
+    this.#onceSettled(frame, () => {
+      const growth = growthOf(decodeAs(proposal, body), id, {
+        get: (address) => this.#replica.agreedAt(address),
+      });
+      this.#ports.send({ type: 'weighed', number, ...growth, usage: this.#usageOf(accountOf(id)) });
     });
-    this.#ports.send({ type: 'weighed', number, ...growth, usage: this.#usageOf(accountOf(id)) });
   }
 
   agreed(changed: readonly Entry[]): void {
     const isNewEpoch = this.#announced !== this.#last?.epoch;
     this.#announced = this.#last?.epoch;
-    if (!this.#topics) return this.#answerSettled();
+    if (!this.#topics) return this.#runSettled();
     const inTopics = changed.filter(isInTopic);
     for (const entry of inTopics) this.#topics.set(entry);
     this.#audiences.changed(inTopics);
@@ -120,19 +124,26 @@ export class GuestSource {
     }
     if (isNewEpoch) this.#audiences.sendTo(this.#byReceipt.values());
     this.#audiences.sendDue();
-    this.#answerSettled();
+    this.#runSettled();
   }
 
   forgetAll(): void {
     for (const guest of this.#guests.values()) this.#forget(guest);
+    this.#unsettled.clear();
     this.#topics = undefined;
   }
 
-  #answerSettled(): void {
-    for (const [guest, { epoch, held, request }] of this.#unsettled) {
-      if (epoch === this.#last!.epoch && epoch.progress.agreed < held) return;
-      this.#unsettled.delete(guest);
-      this.#answer(guest, request);
+  #onceSettled(key: object, then: () => void): void {
+    const epoch = this.#last?.epoch;
+    this.#unsettled.set(key, { epoch, held: epoch?.progress.held ?? Infinity, then });
+    this.#runSettled();
+  }
+
+  #runSettled(): void {
+    for (const [key, { epoch, held, then }] of this.#unsettled) {
+      if (epoch === this.#last?.epoch && (epoch?.progress.agreed ?? 0) < held) return;
+      this.#unsettled.delete(key);
+      then();
     }
   }
 
@@ -144,32 +155,30 @@ export class GuestSource {
     for (let page = 0; page < WINDOW; page++) this.#sendPage(guest);
   }
 
-  *#entriesFor({ use, resume, since }: Request): Iterator<Entry> {
+  /** Gives `null` for each entry that it passes over, so that a walk which finds nothing is paced too. */
+  *#entriesFor({ use, resume, since }: Request): Iterator<Entry | null> {
     const entriesOf = (topic: string): Iterable<Entry> => this.#index().get(topic)?.entries.values() ?? [];
-    for (const topic of use) for (const entry of entriesOf(topic)) if (entry.bytes) yield entry;
+    for (const topic of use) for (const entry of entriesOf(topic)) yield entry.bytes && entry;
     for (const topic of resume)
-      for (const entry of entriesOf(topic)) if (!since || mayBeNew(entry, since)) yield entry;
+      for (const entry of entriesOf(topic)) yield !since || mayBeNew(entry, since) ? entry : null;
   }
 
   #sendPage(guest: Guest): void {
     const { download } = guest;
     if (!download) return;
     const page: Entry[] = [];
+    const take = (): Entry | null | undefined => download.entries.next().value as Entry | null | undefined;
     // Read again, since it may have changed while it waited.
-    let next = download.next
-      ? this.#replica.agreedAt(download.next)
-      : (download.entries.next().value as Entry | undefined);
+    let next = download.next ? this.#replica.agreedAt(download.next) : take();
     let free = Math.min(limits.pageBytes, fillOf(this.#operations.frameBytes));
-    for (
-      ;
-      next && (page.length === 0 || sizeOf(next) <= free);
-      next = download.entries.next().value as Entry | undefined
-    ) {
+    for (let seen = 0; next !== undefined && seen < PAGE_ENTRIES; seen++, next = take()) {
+      if (!next) continue;
+      if (page.length > 0 && sizeOf(next) > free) break;
       page.push(next);
       free -= sizeOf(next);
     }
     download.next = next;
-    if (next) return this.#send([guest], 'page', page);
+    if (next !== undefined) return this.#send([guest], 'page', page);
     guest.download = undefined;
     const settling = [guest.receipt, HORIZON].map((address) => this.#replica.agreedAt(address));
     const digest = download.request.resume.reduce(

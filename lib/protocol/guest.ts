@@ -266,8 +266,8 @@ export class Guest {
         receipt: this.#receipt,
         agreed: this.#held,
         agreedUpTo: () => count,
-        propose: (body, turn) =>
-          this.#ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body) }),
+        propose: (body, turn, reserve) =>
+          this.#ports.send({ type: 'propose', epoch, turn, body: encodeAs(proposal, body), reserve }),
       },
     };
   }

@@ -41,9 +41,12 @@ export function judge({ transactions }: Proposal, owner: string, situation: Situ
   return { applied, changes, guards };
 }
 
-/** Peers apply a command as it comes, so those who came later would differ from them if it could be changed. */
-function isMadeOnce(key: string): boolean {
-  return scopeOf({ key }) === 'immutable' || key.startsWith(KINDS.machine);
+/**
+ * Peers apply a command as it comes, so those who came later would differ from them if it could be changed.
+ * The result of `once` is final too.
+ */
+export function isMadeOnce(key: string): boolean {
+  return scopeOf({ key }) === 'immutable' || key.startsWith(KINDS.machine) || key.startsWith(KINDS.once);
 }
 
 function holds({ key, version, guard }: Condition, situation: Situation): boolean {

@@ -33,7 +33,7 @@ export function prefixIn(key: string): string {
   return key.slice(0, colon + 1 + Number(key.slice(2, colon)));
 }
 
-/** The guard that each guest's departure changes, since it takes that guest's claims with it. */
+/** The guard that a guest's departure changes if it may take a claim with it. */
 export const DEPARTURES = `${SHARED}g0:`;
 
 /** What a guest asks for to be sent an entry. A hidden key names no object, so all such are in one topic. */

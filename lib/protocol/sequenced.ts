@@ -8,7 +8,7 @@ import type { Change } from '../wire/stream.js';
 import { type Address, addressOf, type Entry, isWritten } from './entries.js';
 import { GuestEntries } from './guest-entries.js';
 import { judge } from './judge.js';
-import { DEPARTURES } from './keys.js';
+import { DEPARTURES, KINDS, topicOf } from './keys.js';
 import { appliedBy, covers, receiptAddress, receiptFor, VERDICTS } from './receipts.js';
 import type { Replica } from './replica.js';
 import { scopeOf } from './scopes.js';
@@ -112,24 +112,28 @@ export class Sequenced {
     this.#turns.judged({ peer: receipt.owner, account }, proposal, applied, atMs);
     const count = this.#nextCount(guest ? undefined : from);
     for (const key of guards) this.#guards.set(key, count);
-    const entries = [...changes].map(([key, bytes]): Entry => {
-      const entry = { ...addressOf(id, key), epoch, count, bytes };
-      return guest && bytes ? { ...entry, by: account } : entry;
-    });
+    const written = [...changes].map(([key, bytes]): Entry => ({
+      ...addressOf(id, key),
+      epoch,
+      count,
+      bytes,
+    }));
+    // Removing what is not there would leave a marker that cost its guest nothing.
+    const entries = guest
+      ? written
+          .filter((entry) => entry.bytes ?? this.#replica.held.get(entry).bytes)
+          .map((entry) => ({ ...entry, by: account }))
+      : written;
     if (guest) for (const entry of entries) this.#guestEntries!.written(entry);
     return [...entries, receiptFor(receipt, epoch, proposal.number, applied)];
   }
 
   #depart(owner: string): Entry[] {
     const count = this.#nextCount();
-    this.#guards.set(DEPARTURES, count);
-    return this.#guestEntries!.take(owner).map((key) => ({
-      owner,
-      key,
-      epoch: this.#epoch,
-      count,
-      bytes: null,
-    }));
+    const keys = this.#guestEntries!.take(owner);
+    if (keys.some((key) => key.startsWith(KINDS.lock) || topicOf(key) === ''))
+      this.#guards.set(DEPARTURES, count);
+    return keys.map((key) => ({ owner, key, epoch: this.#epoch, count, bytes: null }));
   }
 
   /** Versions rise along the sequence, and a slot's also rise between its owner's values and proposals. */

@@ -1,5 +1,6 @@
-import { type Entry, idOf, isWritten, sizeOf } from './entries.js';
+import { type Entry, idOf, isWritten } from './entries.js';
 import { HORIZON } from './forgetting.js';
+import { chargeOf } from './growth.js';
 import { topicOf } from './keys.js';
 import { scopeOf } from './scopes.js';
 import { addToDigest } from './sketch.js';
@@ -47,10 +48,9 @@ export class Topics {
   }
 
   #count(topic: Topic, entry: Entry | undefined, sign: 1 | -1): void {
-    if (!entry?.bytes) return;
-    topic.digest = addToDigest(topic.digest, entry, sign);
-    if (entry.by === undefined) return;
-    const bytes = this.bytesOf(entry.by) + sign * sizeOf(entry);
+    if (entry?.bytes) topic.digest = addToDigest(topic.digest, entry, sign);
+    if (entry?.by === undefined) return;
+    const bytes = this.bytesOf(entry.by) + sign * chargeOf(entry);
     if (bytes > 0) this.#bytes.set(entry.by, bytes);
     else this.#bytes.delete(entry.by);
   }

@@ -10,8 +10,11 @@ const MOST_KEYS = 20_000;
 /** A user's guests may keep others waiting for so long at once, and for this share of the time. */
 const GUEST_MS = 1500;
 const GUEST_SHARE = 0.1;
-/** A guest does not join a queue that is this long. */
-const MOST_TURNS = 256;
+/** What it costs a guest to put off anyone at all. */
+const LEAST_GUEST_MS = 20;
+/** A guest does not join a queue that is this long, and its turn has no more keys than this. */
+const MOST_GUEST_TURNS = 256;
+const MOST_GUEST_KEYS = 256;
 
 /** Who has proposed. Only a guest has an `account`. */
 export interface Contender {
@@ -67,21 +70,31 @@ export class Turns {
 
   #join({ peer, account }: Contender, { transactions }: Proposal, untilMs: number): void {
     let turn = this.#queue.get(peer);
-    if (!turn && account !== undefined && this.#queue.size >= MOST_TURNS) return;
+    if (!turn && account !== undefined && !this.#hasPlaceFor(account)) return;
     this.#queue.set(peer, (turn ??= { account, keys: new Set(), untilMs }));
-    if (turn.keys.size >= MOST_KEYS) turn.keys = new Set();
-    for (const { conditions } of transactions) for (const { key } of conditions) turn.keys.add(key);
+    const most = account === undefined ? MOST_KEYS : MOST_GUEST_KEYS;
+    if (turn.keys.size >= most) turn.keys = new Set();
+    for (const { key } of transactions.flatMap(({ conditions }) => conditions).slice(0, most))
+      turn.keys.add(key);
     turn.untilMs = untilMs;
+  }
+
+  #hasPlaceFor(account: string): boolean {
+    return (
+      this.#queue.size < MOST_GUEST_TURNS &&
+      [...this.#queue.values()].every((turn) => turn.account !== account)
+    );
   }
 
   /** A guest could lose on purpose, and so keep its turn for ever. */
   #mayPutOff(turn: Turn, atMs: number): boolean {
-    const { account, putOffAtMs = atMs } = turn;
+    const { account, putOffAtMs = atMs - LEAST_GUEST_MS } = turn;
     if (account === undefined) return true;
     const evenAtMs =
       Math.max(atMs, this.#evenAtMs.get(account) ?? 0) + Math.min(GUEST_MS, atMs - putOffAtMs) / GUEST_SHARE;
     const may = evenAtMs - atMs < GUEST_MS / GUEST_SHARE;
-    this.#evenAtMs.set(account, evenAtMs);
+    // A turn that is not honoured costs nothing more.
+    if (may || turn.putOffAtMs !== undefined) this.#evenAtMs.set(account, evenAtMs);
     turn.putOffAtMs = may ? atMs : undefined;
     return may;
   }

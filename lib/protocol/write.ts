@@ -45,6 +45,6 @@ export interface Proposer {
   readonly agreed: Lookup;
   /** The agreed state's place in the sequence. */
   agreedUpTo(): number;
-  /** `turn` names the write that wants one. */
-  propose(proposal: Proposal, turn: number | null): void;
+  /** `turn` names the write that wants one. With `reserve`, its writes must not be refused for their size. */
+  propose(proposal: Proposal, turn: number | null, reserve: boolean): void;
 }

@@ -212,7 +212,8 @@ export class Writes {
     const number = ++this.#proposals;
     const turn = writes[0]?.lost ? writes[0].number : null;
     this.#queuedForTurn ||= turn !== null;
-    sequencer.propose({ number, wantsTurn: turn !== null, transactions }, turn);
+    const reserve = writes.every(({ write }) => write.reserveBytes === Infinity);
+    sequencer.propose({ number, wantsTurn: turn !== null, transactions }, turn, reserve);
     const { receipt } = sequencer;
     const verdictIn: Flight['verdictIn'] = (base) => verdictOnProposal(receipt, number, origin, base);
     return { origin, writes, transactions, number, verdictIn };

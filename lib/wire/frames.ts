@@ -142,8 +142,8 @@ export const toRelay = union({
   tell: [16, { to: nullable(uint), body: view, inStep: bool }],
   stalled: [17, {}],
   copied: [18, { source: uint }],
-  /** `turn` is set if it wants one, and names the write that does. */
-  propose: [19, { epoch: uint, turn: uintOrNone, body: view }],
+  /** `turn` is set if it wants one, and names the write that does. A guest's may use the `reserve`. */
+  propose: [19, { epoch: uint, turn: uintOrNone, body: view, reserve: added(bool, false) }],
   request: [20, { as: uint, body: view }],
   report: [21, { to: view, kind: reportKind, body: view, usage: nullable(usage) }],
   /** The most that a proposal could add to its user's bytes, and to the room's. */

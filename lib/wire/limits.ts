@@ -20,6 +20,8 @@ export const limits = {
   watchers: 10_000,
   /** Guests of one room. Their ids must fit one frame. */
   guests: 12_000,
+  /** Guests of one user in one room. */
+  guestsPerUser: 100,
   /** The objects that one guest holds at a time. */
   guestObjects: 1024,
   /** A write rule, as JSON. */

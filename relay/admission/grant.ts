@@ -14,7 +14,7 @@ export interface Grant {
   id?: string;
   /** Admits every id of this user: the user, a slash, and a part with no slash. */
   user?: string;
-  /** `'member'` unless given. A member's token also lets its holder be a guest, and both let it watch. */
+  /** `'member'` unless given. A member's or a guest's token also lets its holder watch. */
   role?: Role;
   /** Where a guest may write: anywhere, unless given. */
   write?: WriteRule;
@@ -26,7 +26,7 @@ export type Claims = Record<string, unknown>;
 
 /** The roles in which each role's token admits its holder. */
 const ADMITS = new Map<unknown, readonly Role[]>([
-  ['member', ['member', 'guest', 'watcher']],
+  ['member', ['member', 'watcher']],
   ['guest', ['guest', 'watcher']],
   ['watcher', ['watcher']],
   ['keeper', ['keeper']],

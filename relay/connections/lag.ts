@@ -9,6 +9,8 @@ const LEAST_BYTES = 4 * limits.unreportedBytes;
 const WINDOW_MS = 750;
 const RECOVERED_MS = 10_000;
 const MARK_EVERY_MS = 50;
+/** A peer need not report at all. */
+const MOST_MARKS = 1200;
 
 /** Tells from a peer's reports whether its link carries the room's traffic. Buffers on the way hide that from TCP. */
 export class Lag {
@@ -36,7 +38,8 @@ export class Lag {
     if (unread < LEAST_BYTES) return;
     const atMs = this.#nowMs();
     const last = this.#marks.at(-1);
-    if (!last || atMs - last.atMs >= MARK_EVERY_MS) this.#marks.push({ bytes: this.#sentBytes, atMs });
+    const isDue = !last || atMs - last.atMs >= MARK_EVERY_MS;
+    if (isDue && this.#marks.length < MOST_MARKS) this.#marks.push({ bytes: this.#sentBytes, atMs });
     if (this.#window && atMs < this.#window.untilMs && unread > this.#window.bytes) this.#lags(atMs);
   }
 

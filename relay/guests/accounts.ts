@@ -25,6 +25,11 @@ export class Accounts {
     this.#time = time;
   }
 
+  /** How many guests this id's user has. */
+  guestsOf(id: string): number {
+    return this.#byName.get(accountOf(id))?.guests ?? 0;
+  }
+
   open(id: string): Account {
     const name = accountOf(id);
     const account = this.#byName.get(name) ?? {

@@ -31,6 +31,11 @@ export class Bucket {
     if (!this.#cancelTimer) this.#drain();
   }
 
+  /** For work whose cost is known only afterwards. */
+  charge(cost: number): void {
+    this.#tokens = this.#fill() - cost;
+  }
+
   cancel(who: object): void {
     this.#waiting.delete(who);
     if (this.#waiting.size > 0) return;
@@ -49,8 +54,7 @@ export class Bucket {
         return;
       }
       this.#waiting.delete(who);
-      const cost = work();
-      this.#tokens -= cost;
+      this.charge(work());
     }
   }
 

@@ -11,6 +11,12 @@ import { type Guest, send } from './guest.js';
 const TOPIC_LENGTH = limits.nameBytes + 8;
 /** A guest skips once this much waits in its socket, also if it reports nothing. */
 const BEHIND_BYTES = 2 * 1024 * 1024;
+/** The same for one that is downloading. */
+const FAR_BEHIND_BYTES = 4 * BEHIND_BYTES;
+/** What counts toward a user's downloads. A new connection may leave a receipt, so its first request costs more. */
+const COSTS = { connection: 10, topicsEach: 64, bytesEach: 64 * 1024 };
+/** A request that only asks for a scan is no longer than this. */
+const SCAN_BYTES = 16;
 
 interface Feed {
   readonly guest: Guest;
@@ -75,7 +81,8 @@ export class Feeds {
     if (!feed.known) this.#ports.firstRequest(guest);
     Object.assign(feed, { requesting: true, pages: 0 });
     const pass = (): number => {
-      feed.known = true;
+      const first = !guest.hasRequested;
+      feed.known = guest.hasRequested = true;
       const { id, instance } = guest;
       send(this.source, {
         type: 'requested',
@@ -83,10 +90,14 @@ export class Feeds {
         guest: { id, instance },
         body: encodeAs(request, asked),
       });
-      return 1 + added.length / 64;
+      return (
+        (first ? COSTS.connection : 1) +
+        (added.length + asked.drop.length) / COSTS.topicsEach +
+        body.length / COSTS.bytesEach
+      );
     };
-    if (added.length > 0) guest.account.downloads.run(guest, pass);
-    else pass();
+    if (feed.known && added.length === 0 && body.length <= SCAN_BYTES) pass();
+    else guest.account.downloads.run(guest, pass);
   }
 
   ask(guest: Guest, { want, as }: Frame<'ask'>): void {
@@ -96,7 +107,7 @@ export class Feeds {
     feed.pages--;
     guest.account.downloads.run(guest, () => {
       send(this.source, { type: 'asked', by: as, want });
-      return 2;
+      return 1;
     });
   }
 
@@ -106,13 +117,16 @@ export class Feeds {
       const feed = this.#byNumber.get(number);
       if (!feed) continue;
       // A download is paced by its pages, and would never end if it could be cut short for being slow.
-      if (!feed.requesting && isBehind(feed.guest)) {
+      const { connection, account } = feed.guest;
+      if (feed.requesting ? connection.socket.bufferedAmount > FAR_BEHIND_BYTES : isBehind(feed.guest)) {
         this.detach(feed.guest);
         continue;
       }
       if (kind === 'page') feed.pages++;
       if (kind === 'answer') feed.requesting = false;
-      feed.guest.connection.send(reported);
+      if (kind === 'page' || kind === 'answer')
+        account.downloads.charge(Math.floor(body.length / COSTS.bytesEach));
+      connection.send(reported);
     }
   }
 }

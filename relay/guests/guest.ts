@@ -15,6 +15,8 @@ export interface Guest extends Author {
   readonly subtotal: number;
   /** It is new with each source, so what was said to or by an earlier one finds nobody. 0 while it has none. */
   number: number;
+  /** A request of its has gone to a source. Until then it cannot know what to propose. */
+  hasRequested: boolean;
   /** A proposal that may make an ephemeral entry has been sequenced on this connection. */
   ephemeral: boolean;
 }

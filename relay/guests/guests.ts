@@ -76,13 +76,10 @@ export class Guests implements GuestList {
     const rival = this.#byId.get(id);
     const ticket = claimed!.ticket ?? this.#access.newTicket(nowMs);
     const outranked = rival && rival.instance !== instance && rival.ticket > ticket;
-    const full = !rival &&
-      this.size >= limits.guests && {
-        code: 'ROOM_FULL' as const,
-        message: `The room has its limit of ${limits.guests} guests.`,
-      };
     const refusal =
-      this.#access.mismatchOf(secret) ?? (full || (outranked ? TAKEN : this.#access.claimId(id, ticket)));
+      this.#access.mismatchOf(secret) ??
+      (rival ? undefined : this.#fullFor(id)) ??
+      (outranked ? TAKEN : this.#access.claimId(id, ticket));
     if (refusal) return connection.close(refusal);
     if (rival) this.#close(rival, rival.instance === instance ? RECONNECTED : TAKEN);
     const subtotal = this.#freeSubtotals.pop() ?? this.size + 1;
@@ -97,6 +94,7 @@ export class Guests implements GuestList {
       rule: JSON.parse(rule || '{}') as WriteRule,
       account: this.#accounts.open(id),
       number: 0,
+      hasRequested: false,
       ephemeral: false,
     };
     this.#byConnection.set(connection, guest);
@@ -114,6 +112,8 @@ export class Guests implements GuestList {
       case 'alive':
         return this.#feeds.attach(guest);
       case 'propose':
+        if (!guest.hasRequested)
+          throw new SnaproomError('BAD_FRAME', 'A guest must make a request before it proposes.');
         return this.#proposals.propose(guest, frame);
       case 'request':
         return this.#feeds.request(guest, frame);
@@ -196,6 +196,17 @@ export class Guests implements GuestList {
     if (guest && guest.ticket > ticket) return false;
     if (guest) this.#close(guest, TAKEN);
     return true;
+  }
+
+  #fullFor(id: string): Reason | undefined {
+    const limit = (what: string): Reason => ({
+      code: 'ROOM_FULL',
+      message: `The room has its limit of ${what}.`,
+    });
+    if (this.size >= limits.guests) return limit(`${limits.guests} guests`);
+    return this.#accounts.guestsOf(id) >= limits.guestsPerUser
+      ? limit(`${limits.guestsPerUser} guests of one user`)
+      : undefined;
   }
 
   #follow(source: Connection | undefined): void {

@@ -1,7 +1,8 @@
 // What a guest's proposal must be like before the seats see it. Of a value, only the first bytes are looked at.
 import { SnaproomError } from '../../lib/common/errors.js';
 import { amountIn } from '../../lib/protocol/amounts.js';
-import { addressOf, sizeOf } from '../../lib/protocol/entries.js';
+import { addressOf } from '../../lib/protocol/entries.js';
+import { chargeOf } from '../../lib/protocol/growth.js';
 import { guardOf, type Kind, KINDS, prefixIn, prefixOf } from '../../lib/protocol/keys.js';
 import { VERDICTS } from '../../lib/protocol/receipts.js';
 import { scopeOf } from '../../lib/protocol/scopes.js';
@@ -24,8 +25,6 @@ export interface CheckedProposal {
   readonly body: Uint8Array;
   /** What its entries would take if all were new. */
   readonly bytes: number;
-  /** Its conditions and changes. */
-  readonly items: number;
   /** It may make an ephemeral entry. */
   readonly ephemeral: boolean;
 }
@@ -56,15 +55,21 @@ const ITEMS: Partial<Record<Kind, RegExp>> = {
   'ordered machine': /^[ -9;-~]{1,32}$/,
 };
 
+export function checkSize(body: Uint8Array, frameBytes: number): void {
+  if (body.length > frameBytes / 2 + SLACK_BYTES) throw malformed('a proposal is too large');
+}
+
+export function readProposal(body: Uint8Array): Proposal {
+  return decodeAs(proposal, body, MOST_ITEMS);
+}
+
 /** Throws `FORBIDDEN` for a write outside the rule, and `BAD_FRAME` for what no peer of ours would send. */
 export function checkProposal(
-  body: Uint8Array,
+  read: Proposal,
   author: Author,
   lineage: number,
   frameBytes: number,
 ): CheckedProposal {
-  if (body.length > frameBytes / 2 + SLACK_BYTES) throw malformed('a proposal is too large');
-  const read = decodeAs(proposal, body, MOST_ITEMS);
   if (!Number.isSafeInteger((read.number + 1) * VERDICTS) || read.transactions.length >= VERDICTS) {
     throw malformed('a proposal is out of range');
   }
@@ -78,17 +83,17 @@ export function checkProposal(
   let bytes = 0;
   for (const change of changes) {
     checkBytes(change, author.secret, frameBytes);
-    if (change.bytes) bytes += sizeOf({ ...addressOf(author.id, change.key), bytes: change.bytes, by });
+    if (change.kind !== 'guard')
+      bytes += chargeOf({ ...addressOf(author.id, change.key), bytes: change.bytes, by });
   }
   if (author.secret === NO_SECRET) checkKeys(read, author.rule, `${lineage.toString(36)}.all`);
   else changes.forEach(checkHiddenKey);
   const encoded = encodeAs(proposal, read);
-  if (encoded.length > frameBytes / 2 + SLACK_BYTES) throw malformed('a proposal is too large');
+  checkSize(encoded, frameBytes);
   const ephemeral = changes.some((change) => change.bytes && scopeOf(change) === 'ephemeral');
   return {
     body: encoded,
     bytes,
-    items: read.transactions.length + conditions.length + changes.length,
     ephemeral,
   };
 }

@@ -1,22 +1,27 @@
 import { SnaproomError } from '../../lib/common/errors.js';
 import type { Frame, Usage } from '../../lib/wire/frames.js';
 import { limits } from '../../lib/wire/limits.js';
+import type { Proposal } from '../../lib/wire/proposal.js';
+import { malformed } from '../../lib/wire/schema.js';
 import type { RelayLimits } from '../common/limits.js';
 import type { Reason } from '../common/reasons.js';
 import type { Connection } from '../connections/connection.js';
 import type { GuestAccess } from '../epochs/guest-access.js';
 import { type Guest, send } from './guest.js';
-import { checkProposal, type CheckedProposal } from './proposal-check.js';
+import { type CheckedProposal, checkProposal, checkSize, readProposal } from './proposal-check.js';
 import { Tally } from './tally.js';
 
-/** A proposal counts as one more toward the rate for each so many of its items, and of its bytes. */
-const ITEMS_EACH = 100;
-const BYTES_EACH = 64 * 1024;
+/** A proposal counts as one more toward the rate for each so many of these. Enough removals cause a handover. */
+const EACH = { items: 100, removals: 4, bytes: 64 * 1024, unreadableBytes: 400 };
+
+/** Beyond a user's bytes, so that a `once` whose task has run can always say so. */
+const RESERVE_BYTES = 16 * 1024;
 
 interface Waiting {
   readonly epoch: number;
   /** Tells it from the guest's others. */
   readonly number: number;
+  readonly reserve: boolean;
   checked?: CheckedProposal;
   /** What it can add to its user's bytes and to the room's. */
   growth?: { user: number; room: number };
@@ -46,9 +51,10 @@ export class Proposals {
     this.#ports = ports;
   }
 
-  propose(guest: Guest, { epoch, body }: Frame<'propose'>): void {
+  propose(guest: Guest, { epoch, body, reserve }: Frame<'propose'>): void {
+    checkSize(body, this.#ports.limits.frameBytes);
     this.drop(guest);
-    const waiting = { epoch, number: ++this.#count };
+    const waiting = { epoch, reserve, number: ++this.#count };
     this.#waiting.set(guest, waiting);
     guest.account.proposals.run(guest, () => this.#check(guest, waiting, body));
   }
@@ -71,6 +77,9 @@ export class Proposals {
     this.reported(guest, usage);
     if (!guest) return;
     this.#weighing.delete(number);
+    // Another proposal of the user's may have counted on freeing the same bytes.
+    if (!guest.account.bytes.isCoveredBy(usage))
+      return guest.account.proposals.run(guest, () => (this.#advance(guest), 1));
     this.#waiting.get(guest)!.growth = { user: userGrowth, room: roomGrowth };
     this.#advance(guest);
   }
@@ -85,21 +94,21 @@ export class Proposals {
   /** Gives what it has cost. */
   #check(guest: Guest, waiting: Waiting, body: Uint8Array): number {
     const { access, limits, close } = this.#ports;
-    const cost = 1 + Math.floor(body.length / BYTES_EACH);
+    let cost = 1 + body.length / EACH.unreadableBytes;
     if (!this.#isCurrent(guest, waiting)) return 1;
     try {
-      waiting.checked = checkProposal(body, guest, access.lineage, limits.frameBytes);
+      const read = readProposal(body);
+      cost = costOf(read, body.length);
+      waiting.checked = checkProposal(read, guest, access.lineage, limits.frameBytes);
     } catch (error) {
       const { code, message } =
-        error instanceof SnaproomError
-          ? error
-          : { code: 'BAD_FRAME' as const, message: 'The proposal cannot be read.' };
+        error instanceof SnaproomError ? error : malformed('a proposal cannot be read');
       if (code === 'FORBIDDEN') this.#refuse(guest, { code, message });
       else close(guest, { code, message });
       return cost;
     }
     this.#advance(guest);
-    return cost + Math.floor(waiting.checked.items / ITEMS_EACH);
+    return cost;
   }
 
   #advance(guest: Guest): void {
@@ -108,7 +117,7 @@ export class Proposals {
     if (!waiting?.checked || !this.#isCurrent(guest, waiting)) return;
     const { checked, epoch, number } = waiting;
     const growth = waiting.growth ?? { user: checked.bytes, room: checked.bytes };
-    const excess = this.#excessOf(guest, growth);
+    const excess = this.#excessOf(guest, growth, waiting.reserve);
     if (excess && waiting.growth) return this.#refuse(guest, excess);
     // Only the source knows how much of it replaces what is there.
     if (excess) {
@@ -117,7 +126,10 @@ export class Proposals {
     }
     const mismatch = access.mismatchOf(guest.secret);
     if (mismatch) return close(guest, mismatch);
-    if (!access.bind(guest.secret)) return void this.#unbound.add(guest);
+    if (checked.bytes > 0 && !access.bind(guest.secret)) {
+      waiting.growth = undefined;
+      return void this.#unbound.add(guest);
+    }
     this.#waiting.delete(guest);
     guest.ephemeral ||= checked.ephemeral;
     const value = access.sequence(guest, checked.body);
@@ -126,12 +138,19 @@ export class Proposals {
     proposed();
   }
 
-  #excessOf({ account }: Guest, growth: { user: number; room: number }): Reason | undefined {
+  #excessOf(
+    { account }: Guest,
+    growth: { user: number; room: number },
+    reserve: boolean,
+  ): Reason | undefined {
     const { guestBytes } = this.#ports.limits;
-    if (growth.user > 0 && account.bytes.bytes + growth.user > guestBytes) {
+    if (growth.user > 0 && account.bytes.bytes + growth.user > guestBytes + (reserve ? RESERVE_BYTES : 0)) {
       return { code: 'QUOTA_EXCEEDED', message: `One user's guests may hold ${guestBytes} bytes in a room.` };
     }
-    if (growth.room > 0 && this.#room.bytes + growth.room > limits.roomBytes) {
+    if (
+      growth.room > 0 &&
+      this.#room.bytes + growth.room > limits.roomBytes + (reserve ? limits.reserveBytes : 0)
+    ) {
       return { code: 'ROOM_TOO_LARGE', message: `A room holds at most ${limits.roomBytes} bytes.` };
     }
     return undefined;
@@ -148,4 +167,13 @@ export class Proposals {
     this.#ports.refused(reason.code);
     send(guest.connection, { type: 'refused', ...reason });
   }
+}
+
+function costOf({ transactions }: Proposal, bytes: number): number {
+  const changes = transactions.flatMap((each) => each.changes);
+  const items = transactions.reduce((sum, { conditions }) => sum + 1 + conditions.length, changes.length);
+  const removals = changes.filter((change) => change.kind === 'set' && !change.bytes).length;
+  return (
+    1 + Math.floor(items / EACH.items) + Math.floor(removals / EACH.removals) + Math.floor(bytes / EACH.bytes)
+  );
 }

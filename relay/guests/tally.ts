@@ -5,6 +5,7 @@ export class Tally {
   #reported = Infinity;
   readonly #unreported: { epoch: number; value: number; bytes: number }[] = [];
   #unreportedBytes = 0;
+  #last = { epoch: 0, value: 0 };
 
   /** No less than the truth, and infinite before the first report. */
   get bytes(): number {
@@ -13,9 +14,15 @@ export class Tally {
 
   /** The sequencer's value with this number may add so many bytes. */
   sequenced(epoch: number, value: number, bytes: number): void {
+    this.#last = { epoch, value };
     if (bytes === 0) return;
     this.#unreported.push({ epoch, value, bytes });
     this.#unreportedBytes += bytes;
+  }
+
+  /** Whether a report is of a state that has all that was sequenced. */
+  isCoveredBy({ epoch, values }: Usage): boolean {
+    return (this.#last.epoch - epoch || this.#last.value - values) <= 0;
   }
 
   reported({ epoch, values }: Usage, bytes: number): void {

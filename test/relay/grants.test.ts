@@ -24,7 +24,7 @@ const refused = (words) => expect.stringMatching(`^UNAUTHORIZED: .*${words}`);
 const NO = refused('another role');
 
 it.each([
-  [{ role: 'member' }, ['admitted', true, 'admitted', NO]],
+  [{ role: 'member' }, ['admitted', NO, 'admitted', NO]],
   [{ role: 'guest' }, [NO, true, 'admitted', NO]],
   [{ role: 'guest', write: VOTES }, [NO, VOTES, 'admitted', NO]],
   [{ role: 'guest', write: {} }, [NO, {}, 'admitted', NO]],
@@ -64,7 +64,7 @@ it.each([
   [{ role: 'guest', user: 'ana', write: null }, 'guest', '"write" is not valid'],
   [{ role: 'guest', user: 'ana', write: { map: {} } }, 'guest', 'no kind "map"'],
   [{ role: 'member', user: 'ana', write: VOTES }, 'member', 'only a guest'],
-  [{ role: 'member', user: 'ana', write: VOTES }, 'guest', 'only a guest'],
+  [{ role: 'member', user: 'ana', write: VOTES }, 'guest', 'another role'],
   [{ role: 'operator', user: 'ana' }, 'guest', 'another role'],
 ])('a token with the claims %j admits no %s', async (claims, role, words) => {
   expect(await outcome(await signed(claims), role)).toEqual(refused(words));

@@ -93,7 +93,7 @@ guestRule(
         'if (known || !this.#last) this.#operations.addScan((guest.scan = { done })); else done();',
       ],
     ],
-    without: [[SOURCE, 'epoch.progress.agreed < held', 'false']],
+    without: [[SOURCE, '(epoch?.progress.agreed ?? 0) < held', 'false']],
   },
   async (world) => {
     const [a, b] = await enterAll(world, [...'ab']);
@@ -282,7 +282,7 @@ guestRule(
 
 guestRule(
   'a slow one skips ahead',
-  { without: [['relay/guests/feeds.ts', '!feed.requesting && isBehind(feed.guest)', 'false']] },
+  { without: [['relay/guests/feeds.ts', ': isBehind(feed.guest))', ': false)']] },
   async (world) => {
     const a = await enter(world, 'a');
     const ana = await guest(world, 'ana', { delays: { up: () => HOP_MS, down: narrow(world, 50) } });
@@ -482,8 +482,8 @@ guestRule(
     const twice = [
       [
         GUEST,
-        'propose: (body, turn) =>',
-        'propose: (body, turn) => void this.#ports.send({ type: "propose", epoch, turn, body: encodeAs(proposal, body) }) ||',
+        'propose: (body, turn, reserve) =>',
+        'propose: (body, turn, reserve) => void this.#ports.send({ type: "propose", epoch, turn, body: encodeAs(proposal, body) }) ||',
       ],
     ];
     expect(await misbehave(world, twice, (room) => room.counter('c').add())).toBe('resolved');
@@ -560,5 +560,116 @@ guestRule(
     expect(await put(ana, 'mine')).toBe('ROOM_TOO_LARGE not-applied');
     await world.finish(ana.room.map('m').delete('theirs'));
     expect(await put(ana, 'mine')).toBe('resolved');
+  },
+);
+
+const SMALL_QUOTA = [['relay/common/limits.ts', 'guestBytes: 2 * MiB', 'guestBytes: 10_000']];
+
+guestRule(
+  'two tabs cannot both count on freeing the same bytes',
+  { given: SMALL_QUOTA, without: [[PROPOSALS, '!guest.account.bytes.isCoveredBy(usage)', 'false']] },
+  async (world) => {
+    await enter(world, 'a');
+    const tabs = [await guest(world, 'one', { user: 'ana' }), await guest(world, 'two', { user: 'ana' })];
+    const value = new Uint8Array(6000);
+    await world.finish(tabs[0].room.map('m').set('old', value));
+    const move = ({ room }) =>
+      outcome(room.transact((tx) => (tx.map('m').delete('old'), tx.map('m').set(room.id, value))));
+    expect((await world.finish(Promise.all(tabs.map(move)))).sort()).toEqual([
+      'QUOTA_EXCEEDED not-applied',
+      'resolved',
+    ]);
+  },
+);
+
+guestRule(
+  'a command that cannot be replaced frees no bytes',
+  { given: SMALL_QUOTA, without: [['lib/protocol/growth.ts', 'isMadeOnce(key) && isWritten(old)', 'false']] },
+  async (world) => {
+    await enter(world, 'a');
+    const oneItem = [['lib/objects/machine.ts', '(count++).toString(36)', 'count']];
+    const result = await misbehave(world, oneItem, async (room) => {
+      const machine = room.machine('log', { initial: 0, apply() {} });
+      await machine.update(new Uint8Array(6000));
+      await Promise.all([machine.update(0), room.map('m').set('k', new Uint8Array(6000))]);
+    });
+    expect(result).toBe('QUOTA_EXCEEDED not-applied');
+  },
+);
+
+guestRule(
+  'removing what is not there leaves nothing behind',
+  { without: [['lib/protocol/sequenced.ts', 'entry.bytes ?? this.#replica.held.get(entry).bytes', 'true']] },
+  async (world) => {
+    const a = await enter(world, 'a');
+    const { room } = await guest(world, 'ana');
+    await world.finish(
+      Promise.all([...'xyz'].flatMap((name) => [room.slots(name).clear(), room.map('m').delete(name)])),
+    );
+    expect(a.room.inspect().entries).toBe(1);
+  },
+);
+
+guestRule(
+  "a cleared slot is never forgotten, so it still counts toward its user's bytes",
+  {
+    given: SMALL_QUOTA,
+    without: [['lib/protocol/growth.ts', 'return isMarker(entry) ?', 'return !entry.bytes ?']],
+  },
+  async (world) => {
+    await enter(world, 'a');
+    const { room } = await guest(world, 'ana');
+    const churn = async () => {
+      for (let name = 0; name < 250; name++)
+        await room
+          .slots(`${name}`)
+          .update(1)
+          .then(() => room.slots(`${name}`).clear());
+    };
+    expect(await world.finish(outcome(churn()))).toBe('QUOTA_EXCEEDED not-applied');
+  },
+);
+
+guestRule(
+  "a once whose result does not fit its user's bytes is still not run again",
+  { given: SMALL_QUOTA, without: [[PROPOSALS, 'reserve ? RESERVE_BYTES : 0', '0']] },
+  async (world) => {
+    const a = await enter(world, 'a');
+    const { room } = await guest(world, 'ana');
+    const fill = async () => {
+      for (let bytes = 8192; bytes >= 1; bytes /= 2)
+        await outcome(room.map('m').set(`${bytes}`, new Uint8Array(bytes)));
+      for (const key of 'abc') await outcome(room.map('m').set(key, 1));
+      return 'result';
+    };
+    await world.finish(room.once('a long name for a task that fills the room', fill));
+    expect(
+      await world.finish(a.room.once('a long name for a task that fills the room', () => 'again')),
+    ).toBeUndefined();
+  },
+);
+
+guestRule(
+  "a guest's entry of another kind does not take a name from the members",
+  { without: [['lib/objects/feed.ts', 'by === undefined', 'true']] },
+  async (world) => {
+    const a = await enter(world, 'a');
+    await world.finish((await guest(world, 'rogue')).room.slots('here').update(1));
+    await world.finish(here(a).update(1));
+  },
+);
+
+guestRule(
+  'one user cannot take all the places',
+  {
+    given: [['lib/wire/limits.ts', 'guestsPerUser: 100', 'guestsPerUser: 1']],
+    without: [[GUESTS, 'this.#accounts.guestsOf(id) >= limits.guestsPerUser', 'false']],
+  },
+  async (world) => {
+    await enter(world, 'a');
+    await guest(world, 'one', { user: 'ana' });
+    await guest(world, 'one', { user: 'bo' });
+    const { room } = world.join('two', { role: 'guest', user: 'ana' });
+    expect(await world.finish(outcome(room.ready({ timeoutMs: 1000 })))).toMatch(/^ROOM_FULL/);
   },
 );
