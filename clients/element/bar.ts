@@ -71,7 +71,9 @@ export class Bar {
   draw(membership: Membership | undefined): void {
     const { room, error, status = 'closed' } = membership ?? {};
     const members = room?.members ?? [];
-    const words = status === 'live' ? `${WORDS.live} · ${members.length} here` : WORDS[status];
+    // Guests are not among the members, so that count would not be of those who are here.
+    const counted = status === 'live' && membership?.request.options?.role !== 'guest';
+    const words = counted ? `${WORDS.live} · ${members.length} here` : WORDS[status];
     setText(this.#status, membership ? words : 'Not in a room');
     this.#status.dataset.status = status;
 

@@ -23,7 +23,13 @@ declare global {
 }
 
 /** The attributes that are options of `join`. The element's own `id` names the element. */
-const OPTION_ATTRIBUTES = { 'peer-id': 'id', 'peer-role': 'role', token: 'token', secret: 'secret' };
+const OPTION_ATTRIBUTES = {
+  'peer-id': 'id',
+  'peer-role': 'role',
+  user: 'user',
+  token: 'token',
+  secret: 'secret',
+};
 
 /** A server has no elements, and must still be able to import this. */
 const Base = globalThis.HTMLElement ?? (class {} as typeof HTMLElement);
