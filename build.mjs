@@ -204,6 +204,7 @@ async function buildAll() {
     webScript('clients/browser/index.ts', 'snaproom.js', { format: 'iife', globalName: 'snaproom' }),
     webScript('clients/browser/index.ts', 'snaproom.mjs'),
     webScript('clients/demo/main.ts', 'demo.js'),
+    webScript('clients/demo/poll/voter.ts', 'vote.js'),
     webScript('clients/demo/style.css', 'style.css', { minify: false }),
     commandLine('clients/demo/ledger/teller.ts', 'teller'),
     webScript('clients/element/script.ts', 'snaproom-element.js', { format: 'iife' }),

@@ -1,5 +1,6 @@
 import type { Room, Subscribable } from '../browser/index.js';
 import type { Card } from './card.js';
+import type { Place } from './command.js';
 import type { WriteReport } from './writes.js';
 
 /** The controls in which the user edits this tab's card. */
@@ -14,6 +15,7 @@ export interface CardForm {
 /** A page's stay in one room. */
 export interface Visit {
   room: Room;
+  name: string;
   writes: WriteReport;
   /** Aborts when the page leaves the room. */
   signal: AbortSignal;
@@ -28,7 +30,7 @@ export interface View {
 /** What one page adds to the frame that they all share. */
 export interface Page {
   form: CardForm;
-  /** The shell command that joins a room, if the page shows one. */
-  command?(relayUrl: string, room: string): string;
+  /** The shell command that the page shows, if any. */
+  command?(place: Place): string;
   show(visit: Visit): View;
 }

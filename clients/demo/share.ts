@@ -17,18 +17,23 @@ export function showInvitation(room: string): void {
   }
 }
 
-export function showCommand(command: string): void {
+export function showCommand(command: string, needsToken: boolean): void {
+  byId('needs-key').hidden = !needsToken;
   setText(byId('command'), command);
   byId('loopback').hidden = !/^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname);
 }
 
-export function enableCopyButtons(): void {
-  link.addEventListener('focus', () => link.select());
+export function enableLinkField(field: HTMLInputElement, button: HTMLElement): void {
+  field.addEventListener('focus', () => field.select());
   copyOnClick(
-    byId('copy-link'),
-    () => link.value,
-    () => link.select(),
+    button,
+    () => field.value,
+    () => field.select(),
   );
+}
+
+export function enableCopyButtons(): void {
+  enableLinkField(link, byId('copy-link'));
   const command = document.getElementById('command');
   if (!command) return;
   copyOnClick(

@@ -1,10 +1,13 @@
-import { messageOf } from '../../lib/common/errors.js';
+import { messageOf, SnaproomError } from '../../lib/common/errors.js';
 import type { Room, Status } from '../browser/index.js';
 import { initialOf } from './card.js';
 import { byId, setText } from './dom.js';
 import { type Person, personOf, tinted } from './people.js';
 
 const MAX_AVATARS = 8;
+
+/** A token that is too long, or whose claims `join` refuses, gives the last. */
+const TOKEN_TROUBLE = /^(UNAUTHORIZED|TOKEN_EXPIRED|INVALID_OPTION)$/;
 
 const LABELS: Record<Status, string> = {
   connecting: 'Connecting',
@@ -37,13 +40,18 @@ export function drawNoRoom(): void {
 export function showProblem(error: unknown): void {
   setText(byId('problem-text'), messageOf(error));
   byId('problem').hidden = false;
+  if (!(error instanceof SnaproomError && TOKEN_TROUBLE.test(error.code))) return;
+  byId('token-form').hidden = false;
+  // Someone who is typing when a token expires keeps their place.
+  if (document.activeElement === document.body || byId('token-form').contains(document.activeElement))
+    byId('token').focus();
 }
 
 export function hideProblem(): void {
-  byId('problem').hidden = true;
+  byId('problem').hidden = byId('token-form').hidden = true;
 }
 
-function drawConnection(status: Status): void {
+export function drawConnection(status: Status): void {
   const connection = byId('connection');
   connection.dataset['status'] = status;
   setText(connection, LABELS[status]);

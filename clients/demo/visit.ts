@@ -5,17 +5,19 @@ import { asCard } from './card.js';
 import { byId } from './dom.js';
 import type { Page } from './page.js';
 import { drawNoRoom, drawStatus, hideProblem, showProblem } from './status.js';
+import { credentialsFor } from './token.js';
 import { WriteReport } from './writes.js';
 
 /** Joins a room and ties it to the page until `signal` aborts. */
 export function visit(name: string, page: Page, signal: AbortSignal): void {
   const { form } = page;
   const writes = new WriteReport(signal);
+  const credentials = credentialsFor(name);
   hideProblem();
 
   let room: Room<unknown>;
   try {
-    room = join<unknown>(relayUrl, name);
+    room = join<unknown>(relayUrl, name, credentials);
   } catch (error) {
     form.onEdit = () => {};
     drawNoRoom();
@@ -23,7 +25,7 @@ export function visit(name: string, page: Page, signal: AbortSignal): void {
     return;
   }
   rememberRoom(name);
-  const view = page.show({ room, writes, signal });
+  const view = page.show({ room, name, writes, signal });
 
   function draw(): void {
     drawStatus(room);
@@ -45,7 +47,7 @@ export function visit(name: string, page: Page, signal: AbortSignal): void {
     if (introduced) return;
     const earlier = asCard(room.id, room.current.get(room.id));
     if (earlier) form.load(earlier);
-    if (room.status === 'live') save();
+    if (room.status === 'live' && credentials.role !== 'watcher') save();
   }
 
   function report(error: unknown): void {

@@ -27,9 +27,14 @@ export class WriteReport {
   constructor(signal: AbortSignal) {
     this.#signal = signal;
     this.#drawTimes();
+    this.clear();
+    byId('retry').addEventListener('click', () => this.#failure?.retry?.(), { signal });
+  }
+
+  /** Takes down what it has said of the last write. */
+  clear(): void {
     showState('', '');
     this.#showFailure(undefined);
-    byId('retry').addEventListener('click', () => this.#failure?.retry?.(), { signal });
   }
 
   /** For a write that does no harm if it happens twice, so the page offers to try it again. */
@@ -76,6 +81,8 @@ export class WriteReport {
   }
 
   #drawTimes(): void {
+    // The voter's page shows none.
+    if (!document.getElementById('latency')) return;
     const last = this.#timesMs.at(-1);
     setText(byId('latency'), last === undefined ? '–' : duration(last));
 

@@ -257,7 +257,9 @@ describe('cards', () => {
       page.getByLabel('Link to this room'),
       button(page, 'Copy link'),
       page.getByRole('link', { name: 'Open another tab' }),
-      ...['Cards', 'Poker', 'Seats', 'Ledger'].map((name) => page.getByRole('link', { name, exact: true })),
+      ...['Cards', 'Poker', 'Seats', 'Ledger', 'Poll'].map((name) =>
+        page.getByRole('link', { name, exact: true }),
+      ),
       page.getByLabel('Your name'),
     ];
     for (const stop of stops) {

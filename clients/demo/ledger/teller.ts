@@ -2,6 +2,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../lib/common/errors.js';
+import { token } from '../../node/cli/environment.js';
 import { interruption } from '../../node/cli/signals.js';
 import { join, type Room } from '../../node/index.js';
 import { asCard, nameOf } from '../card.js';
@@ -47,7 +48,7 @@ const stopped = interruption();
 let room: Room | undefined;
 try {
   // With a fixed id it has the same account at each run, and a second teller replaces the first.
-  room = join(url, name, { id: 'teller' });
+  room = join(url, name, { id: 'teller', token: token() });
   room.on('error', complain);
   stopped.addEventListener('abort', () => void room?.leave());
   await keepPaying(room, stopped);
