@@ -18,7 +18,9 @@ const NO_DEFINITION = {
 };
 
 /** Reads pushed states only: the inspector must not add to the calls that it times. */
-function contentsOf(room: Room, { kind, name, entries }: Listed): Contents {
+function contentsOf(room: Room, { kind, name, entries, held }: Listed): Contents {
+  // A look at its state would make a guest download it.
+  if (held === false) return 'This guest does not hold it.';
   switch (kind) {
     case 'slots':
     case 'ephemeral slots':
@@ -69,7 +71,7 @@ function objectRow(room: Room, { kind, name }: Listed, refresh: () => void): Row
   return {
     node: make('li', { class: 'object' }, details),
     draw(object) {
-      setText(amount, count(object.entries, 'entry', 'entries'));
+      setText(amount, object.held === false ? 'not held' : count(object.entries, 'entry', 'entries'));
       // Values are decoded when first read, so a folded object costs nothing.
       if (!details.open) return;
       let contents: Contents;

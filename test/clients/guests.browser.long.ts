@@ -1,4 +1,4 @@
-/* global document, indexedDB, start, room */
+/* global document, indexedDB, start, room, openInspector */
 import { beforeAll, expect, test } from 'vitest';
 import { signToken, verifyTokens } from '../../relay/index.js';
 import { KEY } from '../support/admission.js';
@@ -106,4 +106,31 @@ test('a member with a user has that at the start of its id, and the element join
   await page.locator('snap-room').evaluate((element) => element.setAttribute('user', 'ben'));
   const members = () => page.evaluate(() => document.querySelector('snap-room').room?.members);
   await eventually(members).toEqual([expect.stringMatching(/^ben\/[^/]+$/)]);
+});
+
+test('the inspector makes a guest download nothing', async () => {
+  const relay = await startRelay();
+  const host = enter(relay, 'host');
+  await Promise.all([
+    host.update('unused'),
+    host.map('votes').set('k', 'unused'),
+    host.map('poll').set('k', 'used'),
+  ]);
+  const { page } = await open(await serveApp());
+  let received = '';
+  page.on('websocket', (socket) => socket.on('framereceived', ({ payload }) => (received += payload)));
+  await joinBy('join', page, relay, { role: 'guest' });
+  await page.evaluate(async () => {
+    await Promise.all([room.update(1), room.map('votes').set('mine', 1), room.map('poll').get('k')]);
+    openInspector(room);
+  });
+  for (const name of ['votes', 'poll']) await page.locator('summary', { hasText: name }).click();
+  await page.getByText('"used"').waitFor();
+  await eventually(() => page.getByText('This guest does not hold it').count()).toBe(2);
+
+  // This is asked for after anything that the inspector has asked for.
+  await host.map('last').set('k', 'the end');
+  await page.evaluate(() => room.map('last').get('k'));
+  await eventually(() => received).toContain('the end');
+  expect(received).not.toContain('unused');
 });

@@ -156,7 +156,7 @@ test('the demo asks for a token when it is refused, keeps it through a reload, a
   const second = await open(`${keyed.httpUrl}/?token=${token}#cards&token=${token}`);
   await eventually(() => second.textContent('#present-count')).toBe('2');
   await printedBy(page);
-  await second.getByText('Hello from Node').waitFor();
+  await second.getByText('Hello from Node', { exact: true }).waitFor();
 
   for (const tab of [page, second]) {
     const shown = await tab.evaluate(() => [
