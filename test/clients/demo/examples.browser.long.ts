@@ -289,7 +289,7 @@ eachRelease((released) => {
   );
 });
 
-test.for(['index', 'poker', 'seats', 'ledger'])(
+test.for(['index', 'poker', 'seats', 'ledger', 'poll'])(
   '%s.html fits a phone, and offers the inspector',
   async (name) => {
     const page = await open(name, 'W'.repeat(40));

@@ -37,7 +37,9 @@ async function profile() {
 const counts = (page) => eventually(() => page.locator('.result .balance').allTextContents());
 const warning = (page) => page.getByText('nothing is enforced');
 const printedBy = async (page) => {
-  const result = await run('bash', ['-c', await page.textContent('#command')], { cwd: root, env });
+  // npx takes seconds to start, and the demo's other suite runs it.
+  const script = `npx() { node dist/cli.mjs "\${@:2}"; }; ${await page.textContent('#command')}`;
+  const result = await run('bash', ['-c', script], { cwd: root, env });
   expect(result).toMatchObject({ code: 0 });
   return result.stdout.trim();
 };
