@@ -44,7 +44,7 @@ const EARLY_LAG = [
   ['relay/connections/lag.ts', 'WINDOW_MS = 750', 'WINDOW_MS = 30'],
 ];
 
-const EARLY_GATHERING = [['lib/protocol/audiences.ts', 'SMALL = 8', 'SMALL = 2']];
+const EARLY_GATHERING = [['lib/protocol/audiences.ts', 'SMALL = 8', 'SMALL = 1']];
 /** Admission would put a rule into a guest's greeting, and the simulator has none. */
 const GUESTS_WRITE = [['lib/session/session.ts', "rule: ''", "rule: 'true'"]];
 
@@ -221,11 +221,11 @@ export const profiles = {
   },
   guests: {
     stores: [1],
-    members: [0, 0, 1, 1, 2],
-    keepers: [0, 1, 1, 1, 2, 3],
-    guests: [2, 3, 3, 4],
-    mostCalls: 6,
-    spellMs: [300, 600, 1000],
+    members: [0, 0, 0, 1, 1, 2],
+    keepers: [0, 0, 0, 1, 1, 1, 1, 2, 2, 3],
+    guests: [2, 2, 3],
+    mostCalls: 4,
+    spellMs: [200, 400, 800],
     faults: [
       ...BREAKDOWNS.filter((fault) => fault !== 'cutWatcher'),
       'usurp',

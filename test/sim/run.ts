@@ -291,7 +291,8 @@ class Run {
       const operation = { peer: actor.id, kind: 'scan', start: this.stamp(), end: null };
       actor.finalScan = { host, operation };
       this.history.add(operation);
-      const objects = this.objectsInUse ? host.objects.last() : true;
+      // For a guest that is a download of every object, so only one does it.
+      const objects = this.objectsInUse && this.guests.indexOf(actor) < 1 && host.objects.last();
       Promise.all([host.room.scan(), this.sums.read(host), objects, this.presence?.last(host)]).then(
         ([snapshot, counts]) =>
           Object.assign(operation, { snapshot: Object.fromEntries(snapshot), counts, end: this.stamp() }),
