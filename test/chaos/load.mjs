@@ -8,6 +8,7 @@ const MOST_IDLE_SHARE = 0.2;
 /** Of the operations that were asked for. */
 const LEAST_TAB_SHARE = 0.1;
 const LEAST_OBJECT_SHARE = 1 / 5000;
+const LEAST_GUEST_SHARE = 1 / 2000;
 
 const OBJECT_WRITES = {
   counter: 'add',
@@ -31,7 +32,7 @@ const lacking = (floors) =>
     .map(([what, count, least]) => `Too little load: ${count} ${what}, where ${least} are needed.`);
 
 /** What is missing from the work that goes with so many `operations`. */
-export function workLacking(operations, figures) {
+export function workLacking({ operations, guests }, figures) {
   const share = (part) => Math.ceil(operations * part);
   return lacking([
     ['operations', figures.operations, operations],
@@ -41,13 +42,18 @@ export function workLacking(operations, figures) {
       figures.objectWrites[object] ?? 0,
       share(LEAST_OBJECT_SHARE),
     ]),
+    ...Object.entries({ node: 'Node', tab: 'tabs' }).map(([runtime, place]) => [
+      `writes to objects by guests in ${place}`,
+      figures.guestWrites[runtime],
+      guests > 0 ? share(LEAST_GUEST_SHARE) : 0,
+    ]),
   ]);
 }
 
 /** What a run with these figures lacks. The nemesis goes on while there is anything. */
 export function shortfalls(asked, figures) {
   const failures = [
-    ...workLacking(asked.operations, figures),
+    ...workLacking(asked, figures),
     ...lacking([
       ['faults under load', figures.faultsUnderLoad, asked.faults],
       ['SIGKILLs of the server under load', figures.serverKillsUnderLoad, asked.serverKills],
@@ -99,9 +105,13 @@ export function judgeLoad({ asked, operations, faults, lives }, seen) {
   const loaded = faults.filter(
     ({ start }) => caughtWrite.has(start) && countBelow(ends, start) > countBelow(ends, start - BUSY_MS),
   );
+  const byGuests = ({ life }) => lives[life].role === 'guest';
+  const guestWrites = operations.filter((operation) => byGuests(operation) && isObjectWrite(operation));
   const figures = {
     operations: succeeded.length,
     fromTabs: succeeded.filter(({ life }) => lives[life].runtime === 'tab').length,
+    fromGuests: succeeded.filter(byGuests).length,
+    guestWrites: { node: 0, tab: 0, ...tally(guestWrites.map(({ life }) => lives[life].runtime)) },
     updates: updates.filter(({ end }) => end !== null).length,
     objectWrites: tally(operations.filter(isObjectWrite).map(({ object }) => object)),
     failedCalls: tally(operations.filter(({ code }) => code).map(({ code }) => code)),

@@ -79,6 +79,7 @@ export async function runNemesis({ targets, recorder, asked, isOver }) {
     operations: succeeded(),
     fromTabs: recorder.succeeded.tab,
     objectWrites: recorder.objectWrites,
+    guestWrites: recorder.guestWrites,
   });
   const hadEnough = () =>
     shortfalls(asked, {
@@ -91,7 +92,7 @@ export async function runNemesis({ targets, recorder, asked, isOver }) {
   // Faults wait for their share of the work. Otherwise a slow machine would do little but recover.
   const isDue = () => {
     const operations = Math.floor(asked.operations * Math.min(1, recorder.faults.length / asked.faults));
-    return workLacking(operations, work()).length === 0;
+    return workLacking({ ...asked, operations }, work()).length === 0;
   };
   const isFree = ({ target }) => !struck.has(target);
 

@@ -7,7 +7,12 @@ import { clockFrom } from './clock.mjs';
 import { startWorkload } from './workload.mjs';
 
 const settings = JSON.parse(process.argv[2]);
-const room = join(settings.url, settings.room, { id: settings.id, store: diskStore(settings.folder) });
+const { id, role, folder } = settings;
+const room = join(settings.url, settings.room, {
+  id,
+  role,
+  store: role === 'guest' ? undefined : diskStore(folder),
+});
 const obey = startWorkload(room, settings, {
   now: clockFrom(BigInt(settings.origin)),
   isOpen: () => true,

@@ -5,7 +5,7 @@ import { origin } from './clock.mjs';
 
 const MAIN = fileURLToPath(new URL('node-main.mjs', import.meta.url));
 
-/** A Node peer, with the same id and disk store at every start. */
+/** A Node peer, with the same id at every start, and the same disk store if it is a member. */
 export class NodePeer {
   type = 'node';
   #settings;
@@ -19,7 +19,7 @@ export class NodePeer {
   }
 
   async start({ idle = false } = {}) {
-    const life = (this.life = this.#recorder.begin(this.name, this.type));
+    const life = (this.life = this.#recorder.begin(this.name, this.type, this.#settings.role));
     const settings = JSON.stringify({ ...this.#settings, idle, firstValue: life.firstValue });
     const child = new Child(this.name, [MAIN, settings], this.#recorder, (line) => {
       if (life.read(line)) child.send({ heard: life.heard });

@@ -12,6 +12,7 @@ Runs a server, Node peers and Chromium tabs under load and faults, then checks a
   --brief            Packs short faults closely. None lasts until a peer is dropped
   --nodes N          Node peers (default: 4)
   --tabs N           Chromium tabs (default: 2)
+  --guests N         Guests beside those: so many in Node, and as many in tabs (default: 1)
   --callers N        Loops of updates and scans on each peer, up to 400 (default: 56)
   --deadline S       Seconds after which the faults stop, enough or not (default: 1200)
   --out DIR          Where to save the run (default: a new folder in chaos-runs/)
@@ -28,6 +29,7 @@ export function readOptions(args) {
     'operations',
     'nodes',
     'tabs',
+    'guests',
     'callers',
     'deadline',
     'out',
@@ -54,6 +56,7 @@ export function readOptions(args) {
     brief: values.brief ?? false,
     nodes: count('nodes', 4),
     tabs: count('tabs', 2),
+    guests: count('guests', 1, 0),
     callers: count('callers', 56),
     deadline: count('deadline', 1200),
   };

@@ -28,8 +28,8 @@ class Life {
   #snapshot;
   #snapshotText;
 
-  constructor(recorder, number, peer, runtime) {
-    Object.assign(this, { number, peer, runtime, start: now() });
+  constructor(recorder, number, peer, runtime, role) {
+    Object.assign(this, { number, peer, runtime, role, start: now() });
     this.#recorder = recorder;
     this.#nextValue = this.firstValue = number * VALUES_PER_LIFE + 1;
     if (runtime === 'tab') this.offset = new Offset();
@@ -71,7 +71,7 @@ class Life {
       const operation = Object.assign(this.#take(first), { end: time, to: place });
       if (operation.kind === 'scan') operation.snapshot = this.#share(second);
       else Object.assign(operation, second);
-      this.#recorder.countUse(operation);
+      this.#recorder.countUse(operation, this);
       this.succeeded++;
       this.#recorder.succeeded[this.runtime]++;
       this.#recorder.lastSuccessAt = Math.max(this.#recorder.lastSuccessAt, this.#earliest(time));
@@ -89,7 +89,7 @@ class Life {
       });
       this.operations.push(this.#holds.get(first));
     } else if (type === 'held') {
-      this.#recorder.countUse(Object.assign(this.#holds.get(first), second));
+      this.#recorder.countUse(Object.assign(this.#holds.get(first), second), this);
     } else if (type === 'pushed') {
       this.operations.push({ kind: 'push', peer, life, end: time, to: place, snapshot: this.#share(first) });
     } else if (type === 'status') {
@@ -137,10 +137,10 @@ class Life {
       if (operation.end !== null) operation.end = this.#latest(operation.end);
       if (operation.code) operation.failedAt = this.#latest(operation.failedAt);
     }
-    const { number, peer, runtime, start, end } = this;
+    const { number, peer, runtime, role, start, end } = this;
     const heard = this.#lastTime !== undefined;
     return {
-      ...{ number, peer, runtime, start, end },
+      ...{ number, peer, runtime, role, start, end },
       clockErrorMs: heard ? this.#latest(0) - this.#earliest(0) : 0,
       clockDrifted: this.offset?.low > this.offset?.high,
       // A kill may cut off the end of the log. Any of these values may have been written after that.
@@ -162,17 +162,20 @@ export class Recorder {
   succeeded = { node: 0, tab: 0 };
   /** By object, the writes that were acknowledged. */
   objectWrites = {};
+  /** Those of guests, by where they ran. */
+  guestWrites = { node: 0, tab: 0 };
   lastSuccessAt = -Infinity;
 
-  begin(peer, runtime) {
-    const life = new Life(this, this.lives.length, peer, runtime);
+  begin(peer, runtime, role) {
+    const life = new Life(this, this.lives.length, peer, runtime, role);
     this.lives.push(life);
     return life;
   }
 
-  countUse(operation) {
-    if (isObjectWrite(operation))
-      this.objectWrites[operation.object] = (this.objectWrites[operation.object] ?? 0) + 1;
+  countUse(operation, { role, runtime }) {
+    if (!isObjectWrite(operation)) return;
+    this.objectWrites[operation.object] = (this.objectWrites[operation.object] ?? 0) + 1;
+    if (role === 'guest') this.guestWrites[runtime]++;
   }
 
   say(who, text) {

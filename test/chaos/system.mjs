@@ -27,11 +27,15 @@ export class System {
     return [...this.backend.targets, ...this.peers, ...this.links];
   }
 
-  async start({ nodes, tabs, callers }) {
+  async start({ nodes, tabs, guests, callers }) {
     this.#workload = { room: 'chaos', startedAt: Date.now(), callers };
     await Promise.all([this.backend.start(), this.browser.start()]);
     for (let n = 1; n <= nodes; n++) await this.#add(NodePeer, `node-${n}`);
     for (let n = 1; n <= tabs; n++) await this.#add(Tab, `tab-${n}`);
+    for (let n = 1; n <= guests; n++) {
+      await this.#add(NodePeer, `node-guest-${n}`, 'guest');
+      await this.#add(Tab, `tab-guest-${n}`, 'guest');
+    }
     await Promise.all(this.peers.map((peer) => peer.start()));
     await this.untilAllWork();
   }
@@ -59,13 +63,13 @@ export class System {
     await Promise.all(this.peers.map((peer) => peer.start({ idle: true })));
   }
 
-  async #add(Peer, name) {
+  async #add(Peer, name, role = 'member') {
     const link = await Proxy.to(this.backend.portFor(this.peers.length), {
       name: `link of ${name}`,
       type: 'link',
     });
     const shared = {
-      workload: this.#workload,
+      workload: { ...this.#workload, role },
       folder: this.#folder,
       browser: this.browser,
       recorder: this.#recorder,

@@ -31,7 +31,11 @@ function connect() {
     if (command) return obey(command);
     current = socket;
     for (const text of unconfirmed) socket.send(text);
-    obey ??= startWorkload(join(settings.url, settings.room, { id: settings.id }), settings, channel);
+    obey ??= startWorkload(
+      join(settings.url, settings.room, { id: settings.id, role: settings.role }),
+      settings,
+      channel,
+    );
   };
 }
 

@@ -88,7 +88,7 @@ export class Tab {
   /** A page connects when it loads, and again after it was frozen. */
   #greet(socket, page) {
     if (!this.#lives.has(page)) {
-      this.life = this.#recorder.begin(this.name, this.type);
+      this.life = this.#recorder.begin(this.name, this.type, this.#settings.role);
       this.#lives.set(page, { life: this.life });
     }
     const known = this.#lives.get(page);

@@ -42,6 +42,7 @@ export function summarize({ asked, seconds }, { figures: f, failures }) {
   return [
     `Seed ${asked.seed}, ${n(seconds)} s. The longest time with no answer was ${n(f.longestPauseMs / 1000)} s.`,
     `${n(f.operations)} operations succeeded, ${n(f.fromTabs)} of them in tabs.`,
+    `${n(f.fromGuests)} were by guests, who wrote to objects ${n(f.guestWrites.node)} times in Node and ${n(f.guestWrites.tab)} times in tabs.`,
     `${n(f.updates)} were updates. Snapshots showed ${n(f.distinctValues)} distinct values; the rest were coalesced or replaced unseen.`,
     `Scans and ${n(f.pushes)} pushes showed ${n(f.distinctSnapshots)} distinct snapshots.`,
     `${n(f.objectCalls)} calls on objects succeeded. Acknowledged writes, and locks that were kept:${list(f.objectWrites)}`,

@@ -192,3 +192,12 @@ test('the defaults are a full run, and a bad number is refused', () => {
   expect(readOptions([]).asked).toMatchObject({ faults: 200, serverKills: 20, operations: 1_000_000 });
   expect(() => readOptions(['--faults', 'many'])).toThrow('--faults takes a whole number');
 });
+
+test('a run with guests fails unless they wrote to objects, in Node and in tabs', () => {
+  const run = soundRun();
+  Object.assign(run.asked, { guests: 1 });
+  Object.assign(run.lives[0], { role: 'guest' });
+  expect(judge(run).failures).toEqual([
+    'Too little load: 0 writes to objects by guests in tabs, where 1 are needed.',
+  ]);
+});

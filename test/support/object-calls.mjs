@@ -2,6 +2,7 @@
 
 import { OrderedCalls } from './ordered-calls.mjs';
 import { TransactionCalls } from './transaction-calls.mjs';
+import { readPeriods } from './transaction-plans.mjs';
 
 const MAP_KEYS = ['a', 'b'];
 
@@ -94,7 +95,7 @@ export class ObjectCalls {
   async last(options) {
     const { record, period, uses } = this.#driver;
     await Promise.all([
-      ...Array.from({ length: period() + 1 }, (_, each) => this.#getCounter(each, options)),
+      readPeriods(period(), (each) => this.#getCounter(each, options)),
       this.#query(({ applied }) => ({ applied: [...applied] }), options),
       record({ object: 'short lives', kind: 'entries' }, async () => ({
         keys: [...(await this.#room.map('short lives').entries(options)).keys()],

@@ -1,6 +1,14 @@
 // Transactions, and plain calls on the same objects, described for transaction-checks.ts.
 
-import { ACCOUNTS, describeReads, objectsOf, pickPlan, runPlan, split } from './transaction-plans.mjs';
+import {
+  ACCOUNTS,
+  describeReads,
+  objectsOf,
+  pickPlan,
+  readPeriods,
+  runPlan,
+  split,
+} from './transaction-plans.mjs';
 
 const SLOTS = 'turns';
 
@@ -35,14 +43,13 @@ export class TransactionCalls {
 
   /** Reads everything, with no transaction, since one would wait for a released peer to leave. */
   last(options) {
-    const periods = Array.from({ length: this.#driver.period() + 1 }, (_, each) => objectsOf(each));
     return Promise.all([
       this.#list('accounts', options),
       this.#scan(options),
-      ...periods.flatMap(({ seating, counter }) => [
-        this.#list(seating, options),
-        this.#count(counter, options),
-      ]),
+      readPeriods(this.#driver.period(), (period) => {
+        const { seating, counter } = objectsOf(period);
+        return [this.#list(seating, options), this.#count(counter, options)];
+      }),
     ]);
   }
 

@@ -15,6 +15,12 @@ export function objectsOf(period) {
   return { seating, seats: SEATS.map((seat) => `${seating}/${seat}`), counter: `sold ${period}` };
 }
 
+/** Reads the objects of each period up to the `last`, a hundred periods at a time, since a guest holds only so many. */
+export async function readPeriods(last, read) {
+  const periods = Array.from({ length: last + 1 }, (_, period) => period);
+  while (periods.length > 0) await Promise.all(periods.splice(0, 100).flatMap((period) => read(period)));
+}
+
 function pickTwo(random, keys) {
   const first = random.pick(keys);
   return [first, random.pick(keys.filter((key) => key !== first))];
