@@ -93,11 +93,12 @@ export class Faults {
     const [keeper] = run.keepers;
     if (!keeper || this.backup) return;
     this.backup = world.backUp(keeper.disk);
+    const backedUpAt = run.stamp();
     const putBack = () => {
       if (!world.relay.alive || !keeper.host.alive) return this.run.later(50, putBack);
       for (const host of [world.relay, keeper.host]) host.kill();
+      run.restoring(keeper.disk, backedUpAt);
       world.restore(this.backup);
-      run.restored(keeper.disk);
       world.startRelay();
       keeper.start();
       for (const host of this.#hosts()) if (random.chance(0.4)) this.#keepAway(host, 2000);

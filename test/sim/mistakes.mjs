@@ -2,10 +2,12 @@
 // production source as it is bundled, so that the source itself needs no switch for them.
 // `seed` is one that catches it. When a change to the source ends that, the suite searches on from there.
 // `only` narrows the profile, for a mistake that few of its runs would catch.
+import { guestMistakes } from './guest-mistakes.mjs';
 import { sequencerMistakes } from './sequencer-mistakes.mjs';
 
 export const mistakes = {
   ...sequencerMistakes,
+  ...guestMistakes,
   'any one returning replica is enough': {
     seed: 180,
     profile: 'links',

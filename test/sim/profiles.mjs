@@ -157,6 +157,7 @@ export const profiles = {
   merges: {
     // A handover leaves a write out only if the room can reopen without its writer and its one witness.
     members: [4, 5, 6],
+    guests: [0, 0, 1, 2],
     stores: [1],
     faults: [
       'strand',
@@ -172,17 +173,18 @@ export const profiles = {
     secrets: 0.15,
     thinkMs: [100, 400],
     receiptMs: [undefined, 0],
-    edits: [...EARLY_FORGETTING, ...SMALL_SKETCHES, ...CHEAP_SECRET],
+    edits: [...GUESTS_WRITE, ...EARLY_FORGETTING, ...SMALL_SKETCHES, ...CHEAP_SECRET],
   },
   restores: {
     stores: [1],
     keepers: [1, 1, 1, 2, 3],
+    guests: [0, 0, 1, 2],
     faults: ['restore', 'restore', 'restore', 'strand', 'crashMidBroadcast', 'leave', 'crash', 'blackout'],
     objects: ['sum', 'sum', 'map', 'machine', 'lock', 'transaction', 'ordered'],
     secrets: 0.15,
     thinkMs: [100, 400],
     receiptMs: [undefined, 0],
-    edits: [...EARLY_FORGETTING, ...CHEAP_SECRET],
+    edits: [...GUESTS_WRITE, ...EARLY_FORGETTING, ...CHEAP_SECRET],
   },
   churn: {
     stores: [1],
@@ -257,7 +259,8 @@ export const profiles = {
     receiptMs: [undefined, 0],
     thinkMs: [40, 200],
     spellMs: [800, 1600],
-    edits: [...EARLY_FORGETTING, ...EARLY_SLOWNESS, ...CHEAP_SECRET],
+    guests: [0, 0, 1],
+    edits: [...GUESTS_WRITE, ...EARLY_FORGETTING, ...EARLY_SLOWNESS, ...CHEAP_SECRET],
     releaseEdits: [...earlyForgetting('lib/protocol/tidy.ts'), ...cheapSecret('lib/room/secret.ts')],
   },
 };
@@ -267,6 +270,7 @@ function unsequenced(profile, ...faults) {
   return {
     ...profile,
     unsequenced: true,
+    guests: undefined,
     faults: [...profile.faults, ...faults],
     objects: profile.objects.filter((object) => OBJECTS.includes(object)),
     edits: [...profile.edits, ['relay/epochs/quorum.ts', 'hello.revision >= SEQUENCER_REVISION', 'false']],

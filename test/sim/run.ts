@@ -24,6 +24,7 @@ const SEQUENCED_ONLY = ['transaction', 'ordered', 'lock', 'pair'];
 
 const PAGE_BYTES = limits.pageBytes;
 
+const isLoneKeeper = (record) => record?.replicas.length === 1 && record.replicas[0].id.startsWith('keeper');
 const isMajority = (replicas, test) => 2 * replicas.filter(test).length > replicas.length;
 
 /** Each link has its own pace in each direction, and now and then a message takes much longer. */
@@ -50,6 +51,8 @@ class Run {
   paths = {};
   progress = new Progress(this);
   #stamps = 0;
+  #keeperAloneUntil = 0;
+  #erased = false;
 
   constructor(seed, profile, release) {
     const world = (this.world = new World(seed, skewedDelays));
@@ -157,9 +160,12 @@ class Run {
     return this.progress.time(host, call);
   }
 
-  /** A backup of the records and of this disk has been put back. */
-  restored(disk) {
+  /** A backup of the records and of this disk is being put back. */
+  restoring(disk, backedUpAt) {
     this.#break();
+    // A guest has no replica, so what it wrote while that keeper was alone is nowhere else.
+    const wasAlone = isLoneKeeper(this.world.record) || this.#keeperAloneUntil > backedUpAt;
+    this.#erased ||= wasAlone && this.guests.length > 0;
     this.restoredDisk = disk;
   }
 
@@ -219,6 +225,7 @@ class Run {
     const before = this.world.record;
     this.lastRecord = record;
     this.tempt(2);
+    if (isLoneKeeper(before)) this.#keeperAloneUntil = this.stamp();
     if (before && record.lineage !== before.lineage) this.#break();
     if (record.epoch === before?.epoch || record.replicas.length === 0) return;
     this.epochs++;
@@ -331,7 +338,7 @@ class Run {
     }
     if (this.objectsInUse && this.unbroken) this.failure ??= checkObjects([...this.objectHistory]);
     if (this.failure) return;
-    const complete = this.unbroken || this.destroyed.size === 0;
+    const complete = this.unbroken || (this.destroyed.size === 0 && !this.#erased);
     for (const { finalScan } of this.actors)
       this.failure ??= this.sums.check(finalScan.operation.counts, complete);
     if (this.failure || !complete) return;

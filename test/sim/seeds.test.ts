@@ -9,7 +9,15 @@ const LEAST_TAKEN = {
   crashes: { 'openings by keepers alone': 5 },
   crowd: { turns: 500 },
   transactions: { conflicts: 50, turns: 5, 'openings by keepers alone': 5 },
-  mixed: { conflicts: 20, 'changes of protocol': 150 },
+  guests: {
+    conflicts: 30,
+    'changes of source': 30,
+    'gathered changes': 20,
+    'pages for guests': 100,
+    'proposals settled by guests': 50,
+    'skips by guests': 5,
+  },
+  mixed: { conflicts: 20, 'changes of protocol': 150, 'guests that watch': 20 },
 };
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {
