@@ -8,8 +8,11 @@ const WRITES = ['update', 'add', 'set', 'delete', 'command', 'transact'];
 
 function judgeConduct({ problems, operations, lives }) {
   const failures = [...new Set(problems)];
+  // A guest can be back before anybody who has a seat, and its timeouts then say so.
+  const isExcused = ({ code, life }) =>
+    EXCUSED.includes(code) || (code === 'TOO_FEW_MEMBERS' && lives[life].role === 'guest');
   const odd = operations.find(
-    ({ kind, code, outcome }) => code && (!EXCUSED.includes(code) || (WRITES.includes(kind) && !outcome)),
+    (call) => call.code && (!isExcused(call) || (WRITES.includes(call.kind) && !call.outcome)),
   );
   if (odd) failures.push(`A call failed in a way that no fault excuses: ${JSON.stringify(odd)}`);
   const drifted = lives.find(({ clockDrifted }) => clockDrifted);
