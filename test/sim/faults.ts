@@ -118,6 +118,12 @@ export class Faults {
     }
   }
 
+  dropGuest() {
+    const guest = this.random.pick(this.run.guests.filter(({ host }) => host));
+    if (this.random.chance(0.5)) guest?.[this.random.pick(['leave', 'crash'])]();
+    else if (guest) this.#keepAway(guest.host, this.random.pick([0, 0, 500]));
+  }
+
   /** A guest's link delivers slowly for a while, so that the guest skips. */
   slowGuest() {
     for (const wire of this.random.pick(this.run.guests)?.host?.wires ?? [])

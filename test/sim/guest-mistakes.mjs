@@ -4,67 +4,84 @@ const SOURCE = 'lib/protocol/guest-source.ts';
 const GUEST = 'lib/protocol/guest.ts';
 const RELAY = 'relay/guests/guests.ts';
 const WRONG = /not linearizable|is wrong|was lost|went back/;
+const BUSY = { mostCalls: 20, thinkMs: [0, 20] };
 
 export const guestMistakes = {
   "a guest reads without its source's scan": {
     seed: 0,
+    only: { ...BUSY, objects: ['counter'], members: [2], keepers: [0] },
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, 'known && !asked.scan && ', 'known && ']],
   },
   'a guest does not settle its proposal in a new epoch': {
-    seed: 0,
+    seed: 14,
     profile: 'guests',
     symptom: /never finished/,
     edits: [[GUEST, 'this.#operations.writes.proposal === undefined && ', '']],
   },
   "a guest's departure is not sequenced": {
     seed: 0,
+    only: { objects: ['ephemeral'] },
     profile: 'guests',
     symptom: /outlived its connection/,
     edits: [[RELAY, 'if (guest.ephemeral) this.#departed.push(guest);', '']],
   },
   'an epoch starts with no list of guests': {
-    seed: 0,
+    seed: 63,
     profile: 'guests',
     symptom: /the ephemeral slot is wrong: .* is missing/,
     edits: [[RELAY, '.filter(({ ephemeral }) => ephemeral)', '.filter(() => false)']],
   },
   'guests stay though the base may lack their entries': {
     seed: 0,
-    only: { objects: ['ephemeral'] },
+    only: { objects: ['ephemeral'], members: [0], keepers: [1], faults: ['crashKeeper'] },
     profile: 'guests',
     symptom: /the ephemeral slot is wrong/,
     edits: [[RELAY, 'if (guest.ephemeral) this.#close(guest, NEW_BASE);', ';']],
   },
   "a guest's first answer does not wait for the sequence that its source holds": {
     seed: 0,
-    only: { objects: ['sum'], members: [1, 2], keepers: [2, 3], faults: ['cut'] },
+    only: {
+      ...BUSY,
+      objects: ['sum'],
+      members: [1, 2],
+      keepers: [2, 3],
+      faults: ['dropGuest', 'slowGuest', 'stall'],
+    },
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, 'epoch.progress.agreed < held', 'false']],
   },
   'a receipt overtakes changes': {
-    seed: 0,
+    seed: 50,
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, '[...this.#audiences.takeFor(guest), entry]', '[entry]']],
   },
   "a scan's answer overtakes gathered changes": {
     seed: 0,
+    only: { ...BUSY, objects: ['counter'], guests: [4] },
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, '...page, ...this.#audiences.takeFor(guest),', '...page,']],
   },
   'a guest shows a part of a step': {
-    seed: 0,
+    seed: 3,
     profile: 'guests',
     symptom: /the pair is wrong/,
     edits: [[GUEST, "kind === 'part' || (kind === 'changes' && ", "(kind !== 'answer' && "]],
   },
   'a guest resumes without checking the digest': {
     seed: 0,
-    only: { objects: ['map', 'transaction'], mostCalls: 12, faults: ['strand', 'cutInHandover'] },
+    only: {
+      mostCalls: 30,
+      thinkMs: [20],
+      spellMs: [1500],
+      members: [1],
+      objects: ['transaction'],
+      faults: ['strand', 'cutInHandover'],
+    },
     profile: 'guests',
     symptom: WRONG,
     edits: [[GUEST, '=== digest', '!== undefined']],

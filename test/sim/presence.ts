@@ -23,6 +23,9 @@ export class Presence {
   follow(host) {
     const arrive = () => host.alive && this.#arrivals.push({ host, at: this.run.stamp() });
     host.room.ready().then(arrive, () => {});
+    // As in an app. Otherwise few guests would have a value when they go.
+    if (host.isGuest && this.run.random.chance(0.7))
+      this.#write(host, false).catch((error) => this.run.callFailed(error));
   }
 
   any(host, options) {

@@ -4,6 +4,7 @@ import { releasedBuild } from './released.mjs';
 const OBJECTS = ['counter', 'sum', 'map', 'machine', 'lock'];
 const ALL_OBJECTS = [...OBJECTS, 'transaction', 'transaction', 'ordered', 'ephemeral'];
 const KEEPER_FAULTS = ['crashKeeper', 'freezeKeeper', 'moveKeeper', 'desert', 'desert'];
+const GUEST_FAULTS = ['dropGuest', 'dropGuest', 'slowGuest', 'cutInHandover'];
 /** None of these calls for a recovery or shares an id, which the first release gets wrong. */
 const BREAKDOWNS = [
   ...KEEPER_FAULTS,
@@ -231,10 +232,9 @@ export const profiles = {
     faults: [
       ...BREAKDOWNS.filter((fault) => fault !== 'cutWatcher'),
       'usurp',
-      'slowGuest',
-      'slowGuest',
-      'cutInHandover',
-      'cutInHandover',
+      ...GUEST_FAULTS,
+      ...GUEST_FAULTS,
+      ...GUEST_FAULTS,
     ],
     objects: [...ALL_OBJECTS, 'lock', 'ephemeral', 'pair', 'pair'],
     secrets: 0.15,
