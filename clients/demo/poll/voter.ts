@@ -13,7 +13,7 @@ import { resultsView } from './results.js';
 /** With no token each tab is a voter, so that one browser can try the poll out. */
 function joinAsVoter(name: string): Room {
   const credentials = credentialsFor(name);
-  if (credentials.token) return join(relayUrl, name, { ...credentials, role: 'guest' });
+  if (credentials.token) return join(relayUrl, name, credentials);
   const user = recall('voter', name) ?? nanoid();
   remember('voter', name, user);
   return join(relayUrl, name, { user, role: 'guest' });
