@@ -7,14 +7,15 @@ import { Channel, pack } from '../../lib/wire/channel.js';
 import { toPeer, toRelay } from '../../lib/wire/frames.js';
 import { FRAME_TYPES, Inputs } from './inputs.js';
 
-const OFTEN = ['send', 'send', 'send', 'transfer', 'tell', 'alive'];
-const SELDOM = ['seat', 'offer', 'ready', 'renew', 'recover', 'blame', 'leave'];
+const OFTEN = ['send', 'send', 'send', 'transfer', 'tell', 'alive', 'propose', 'report', 'weighed'];
+const SELDOM = ['seat', 'offer', 'ready', 'renew', 'recover', 'blame', 'leave', 'stalled', 'copied'];
 
 /** Each role's greeting, the frames that the relay takes from it, and how many batches of them it sends at most. */
 const ROLES = {
   stranger: {},
   member: { greeting: 'hello', often: OFTEN, seldom: SELDOM },
   watcher: { greeting: 'watch', often: ['ask', 'ask', 'alive'], most: 6 },
+  guest: { greeting: 'watch', often: ['propose', 'propose', 'alive'], seldom: ['request', 'ask'], most: 6 },
   keeper: { greeting: 'hello', keeper: true, often: OFTEN, seldom: SELDOM },
   'waiting keeper': { greeting: 'enlist', often: ['decline', 'alive'], most: 2 },
 };
@@ -36,6 +37,7 @@ class Connection {
   readonly #channel = new Channel(toPeer);
   readonly #inputs: Inputs;
   readonly #closed: Promise<boolean>;
+  #isGuest = false;
   #answered?: (open: boolean) => void;
 
   constructor(url: string, seed: number) {
@@ -53,7 +55,8 @@ class Connection {
     const inputs = this.#inputs;
     const { random } = inputs;
     const { greeting, keeper = false, often, seldom = often, most = 16 } = ROLES[role];
-    const item = (type) => encodeAs(toRelay, { ...inputs.frame(type, room), keeper });
+    const guest = role === 'guest' ? { instance: 'i', ticket: null, rule: inputs.word() } : null;
+    const item = (type) => encodeAs(toRelay, { ...inputs.frame(type, room), keeper, guest });
     await once(this.#socket, 'open');
     if (greeting && !(await this.#send([item(greeting)], 0))) return;
     for (let batches = greeting ? random.integer(0, most) : 0; batches > 0; batches--) {
@@ -109,6 +112,10 @@ class Connection {
     if (frame.type === 'prefetch') say({ type: 'seat' });
     if (frame.type === 'open') this.seated = true;
     if (frame.type === 'source') inputs.as = frame.as;
+    if (frame.type === 'welcome') this.#isGuest = frame.subtotal !== null;
+    if (frame.type === 'source' && this.#isGuest)
+      say({ type: 'request', as: frame.as, body: inputs.request() });
+    if (frame.type === 'running') inputs.epoch = frame.epoch;
     if (frame.type !== 'prepare') return;
     const { epoch, seats } = frame;
     Object.assign(inputs, { epoch, conns: seats.map(({ conn }) => conn) });

@@ -5,6 +5,8 @@ import { decodeAs, encodeAs, news, transfer } from '../../lib/wire/bodies.js';
 import { readStream, stream } from '../../lib/wire/stream.js';
 import { Channel } from '../../lib/wire/channel.js';
 import { toRelay } from '../../lib/wire/frames.js';
+import { report, request } from '../../lib/wire/guests.js';
+import { proposal } from '../../lib/wire/proposal.js';
 import { decodeValue, encodeValue } from '../../lib/wire/value.js';
 import { RawPeer } from '../support/raw-peer.js';
 import { startRelay } from '../support/rooms.js';
@@ -32,6 +34,9 @@ const DECODERS = [
   },
   { name: 'transfer', make: (inputs) => inputs.transfer(), ...body(transfer), codes: ['BAD_FRAME'] },
   { name: 'news', make: (inputs) => inputs.news(), ...body(news), codes: ['BAD_FRAME'] },
+  { name: 'proposal', make: (inputs) => inputs.proposal(), ...body(proposal), codes: ['BAD_FRAME'] },
+  { name: 'request', make: (inputs) => inputs.request(), ...body(request), codes: ['BAD_FRAME'] },
+  { name: 'report', make: (inputs) => inputs.report(), ...body(report), codes: ['BAD_FRAME'] },
   {
     name: 'value',
     make: (inputs) => encodeValue(inputs.value()),
@@ -40,6 +45,13 @@ const DECODERS = [
     codes: ['UNREADABLE_VALUE'],
   },
 ];
+
+it('the inputs have every kind of frame that the relay knows', () => {
+  const inputs = new Inputs(new Random(1));
+  const codes = FRAME_TYPES.map((type) => toRelay.write(inputs.frame(type))[0]).sort((a, b) => a - b);
+  expect(codes).toEqual(codes.map((_, at) => at + 1));
+  expect(() => toRelay.read([codes.length + 1])).toThrow('unknown type');
+});
 
 describe.each(DECODERS)('the $name decoder', ({ make, read, write, codes }) => {
   const same = (a, b) => Buffer.compare(a, b) === 0;

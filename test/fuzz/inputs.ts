@@ -2,7 +2,9 @@
 import type { Random } from '../../lib/sim/random.js';
 import { encodeAs, news, transfer } from '../../lib/wire/bodies.js';
 import { stream } from '../../lib/wire/stream.js';
-import { WIRE_VERSION } from '../../lib/wire/frames.js';
+import { WIRE_REVISION, WIRE_VERSION } from '../../lib/wire/frames.js';
+import { packNumbers, report, request } from '../../lib/wire/guests.js';
+import { proposal } from '../../lib/wire/proposal.js';
 import { encodeValue } from '../../lib/wire/value.js';
 
 const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
@@ -97,14 +99,42 @@ export class Inputs {
   transfer = () => encodeAs(transfer, this.#message(['have', 'fetch', 'more', 'cancel', 'page']));
   news = () => encodeAs(news, this.#message(['state', 'changes', 'scanned']));
 
+  #key = () => this.random.pick(['', 'sm1:a', 'es1:b', 'im1:c']) + this.word();
+  #version = () => (this.flag() ? null : { epoch: this.#epoch(), count: this.count() });
+
+  proposal = () => {
+    const { count, flag, some, random } = this;
+    const condition = () => ({ key: this.#key(), version: this.#version(), guard: flag() });
+    const kind = () => (random.chance(0.9) ? 'set' : random.pick(['add', 'guard']));
+    const change = () => ({ key: this.#key(), bytes: this.#bytes(), kind: kind() });
+    const transactions = some(() => ({ conditions: some(condition), changes: some(change, 1) }), 2);
+    return encodeAs(proposal, { number: count(), wantsTurn: flag(), transactions });
+  };
+
+  request = () => {
+    const [use, resume, drop] = [1, 1, 3].map((most) => this.some(this.#key, most));
+    return encodeAs(request, { scan: this.flag(), use, resume, since: this.#version(), drop });
+  };
+
+  report = () => {
+    const { count, flag, some } = this;
+    const entries = some(() => ({ ...this.#entry(), by: flag() ? this.word() : undefined }));
+    const place = { epoch: this.#epoch(), count: count(), lineage: count(), mergedAfter: count() };
+    return encodeAs(report, { entries, ...place, digest: count() });
+  };
+
   /** Has the fields of every frame to the relay. */
   frame(type: string, room = 'room') {
     const { count, flag, random } = this;
-    const body = { send: this.stream, transfer: this.transfer, tell: this.news }[type]?.();
+    const { stream: send, transfer, news: tell, proposal: propose, request, report } = this;
+    const body = { send, transfer, tell, propose, request, report }[type]?.();
+    const to = { transfer: this.#conn, report: () => packNumbers(this.some(count)), weighed: count }[type];
+    const usage = { epoch: this.#epoch(), values: count(), userBytes: count(), roomBytes: count() };
     const lineage = random.chance(0.9) ? 0 : this.#epoch();
     return {
       type,
       version: WIRE_VERSION,
+      revision: random.chance(0.8) ? WIRE_REVISION : count(),
       room,
       id: `p${random.integer(0, 40)}`,
       keeper: false,
@@ -118,7 +148,7 @@ export class Inputs {
       sealed: null,
       token: flag() ? null : this.word(),
       epoch: this.#epoch(),
-      to: type === 'transfer' ? this.#conn() : flag() ? null : count(),
+      to: to ? to() : flag() ? null : count(),
       conn: this.#conn(),
       body: body && random.chance(0.02) ? this.mutate(body) : body,
       inStep: flag(),
@@ -128,6 +158,15 @@ export class Inputs {
       lineage,
       want: random.pick(['page', 'scan']),
       as: random.chance(0.8) ? this.as : count(),
+      guest: flag() ? null : { instance: `i${count()}`, ticket: count(), rule: this.word() },
+      source: this.#conn(),
+      turn: count(),
+      reserve: flag(),
+      kind: random.pick(['page', 'answer', 'part', 'changes']),
+      usage: type === 'report' && flag() ? null : usage,
+      number: count(),
+      userGrowth: count(),
+      roomGrowth: count(),
     };
   }
 
@@ -147,7 +186,7 @@ export class Inputs {
   }
 }
 
-export const FRAME_TYPES =
-  'hello enlist watch alive send transfer tell seat offer ready recover renew leave blame decline ask'.split(
-    ' ',
-  );
+export const FRAME_TYPES = [
+  'hello enlist watch alive send transfer tell seat offer ready recover renew leave blame decline ask',
+  'stalled copied propose request report weighed',
+].flatMap((types) => types.split(' '));

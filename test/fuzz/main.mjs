@@ -1,5 +1,6 @@
 // `npm run fuzz`: sends generated and mutated frames at a `serve` of its own, beside a healthy room.
 // The seed fixes the choices of each connection, but not how the connections interleave.
+// With --guests it runs guests.ts in place of that, and there the seed fixes the whole run.
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -8,6 +9,7 @@ import { tmpdir } from 'node:os';
 import { join as joinPath } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { program } from 'commander';
 import { join } from 'snaproom';
 import { root } from '../../scripts/project.mjs';
 import { importWith } from '../support/bundle.mjs';
@@ -18,10 +20,18 @@ const CONNECTIONS = 24;
 /** A room that has been fed nonsense soon stops opening epochs, so each gets only a few connections. */
 const VISITS_PER_ROOM = 10;
 
-const { frames, seed } = wholeNumbers({
+program.option('--guests', 'send them from guests with a narrow rule, in simulated rooms');
+const { frames, seed, guests } = wholeNumbers({
   frames: [1_000_000, 'how many frames the relay must have read'],
   seed: [1, 'picks the frames'],
 });
+
+if (guests) {
+  const { fuzzGuests } = await importWith('test/fuzz/guests.ts');
+  console.log(await fuzzGuests({ seed, frames }).catch((error) => fail(error.stack)));
+  process.exit(0);
+}
+
 const { visit, ROLE_NAMES } = await importWith('test/fuzz/connection.ts');
 
 const data = mkdtempSync(joinPath(tmpdir(), 'snaproom-'));
