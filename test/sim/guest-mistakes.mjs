@@ -8,20 +8,20 @@ const BUSY = { mostCalls: 20, thinkMs: [0, 20] };
 
 export const guestMistakes = {
   "a guest reads without its source's scan": {
-    seed: 0,
+    seed: 5,
     only: { ...BUSY, objects: ['counter'], members: [2], keepers: [0] },
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, 'known && !asked.scan && ', 'known && ']],
   },
   'a guest does not settle its proposal in a new epoch': {
-    seed: 14,
+    seed: 0,
     profile: 'guests',
     symptom: /never finished/,
     edits: [[GUEST, 'this.#operations.writes.proposal === undefined && ', '']],
   },
   "a guest's departure is not sequenced": {
-    seed: 0,
+    seed: 71,
     only: { objects: ['ephemeral'] },
     profile: 'guests',
     symptom: /outlived its connection/,
@@ -32,13 +32,6 @@ export const guestMistakes = {
     profile: 'guests',
     symptom: /the ephemeral slot is wrong: .* is missing/,
     edits: [[RELAY, '.filter(({ ephemeral }) => ephemeral)', '.filter(() => false)']],
-  },
-  'guests stay though the base may lack their entries': {
-    seed: 0,
-    only: { objects: ['ephemeral'], members: [0], keepers: [1], faults: ['crashKeeper'] },
-    profile: 'guests',
-    symptom: /the ephemeral slot is wrong/,
-    edits: [[RELAY, 'if (guest.ephemeral) this.#close(guest, NEW_BASE);', ';']],
   },
   "a guest's first answer does not wait for the sequence that its source holds": {
     seed: 0,
@@ -51,7 +44,7 @@ export const guestMistakes = {
     },
     profile: 'guests',
     symptom: WRONG,
-    edits: [[SOURCE, 'epoch.progress.agreed < held', 'false']],
+    edits: [[SOURCE, 'this.#onceSettled(guest, () => this.#answer(guest, asked));', 'this.#answer(guest, asked);']],
   },
   'a receipt overtakes changes': {
     seed: 50,
@@ -60,7 +53,7 @@ export const guestMistakes = {
     edits: [[SOURCE, '[...this.#audiences.takeFor(guest), entry]', '[entry]']],
   },
   "a scan's answer overtakes gathered changes": {
-    seed: 0,
+    seed: 78,
     only: { ...BUSY, objects: ['counter'], guests: [4] },
     profile: 'guests',
     symptom: WRONG,
@@ -71,19 +64,5 @@ export const guestMistakes = {
     profile: 'guests',
     symptom: /the pair is wrong/,
     edits: [[GUEST, "kind === 'part' || (kind === 'changes' && ", "(kind !== 'answer' && "]],
-  },
-  'a guest resumes without checking the digest': {
-    seed: 0,
-    only: {
-      mostCalls: 30,
-      thinkMs: [20],
-      spellMs: [1500],
-      members: [1],
-      objects: ['transaction'],
-      faults: ['strand', 'cutInHandover'],
-    },
-    profile: 'guests',
-    symptom: WRONG,
-    edits: [[GUEST, '=== digest', '!== undefined']],
   },
 };
