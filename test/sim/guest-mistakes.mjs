@@ -33,7 +33,7 @@ export const guestMistakes = {
     symptom: /the ephemeral slot is wrong: .* is missing/,
     edits: [[RELAY, '.filter(({ ephemeral }) => ephemeral)', '.filter(() => false)']],
   },
-  "a guest's first answer does not wait for the sequence that its source holds": {
+  "a guest's first answer waits neither for a scan nor for the sequence that its source holds": {
     seed: 0,
     only: {
       ...BUSY,
@@ -44,7 +44,13 @@ export const guestMistakes = {
     },
     profile: 'guests',
     symptom: WRONG,
-    edits: [[SOURCE, 'this.#onceSettled(guest, () => this.#answer(guest, asked));', 'this.#answer(guest, asked);']],
+    edits: [
+      [
+        SOURCE,
+        'this.#operations.addScan(',
+        'if (!known && !asked.scan && this.#last) this.#answer(guest, asked); else this.#operations.addScan(',
+      ],
+    ],
   },
   'a receipt overtakes changes': {
     seed: 50,

@@ -189,6 +189,7 @@ export const mistakes = {
   },
   'a restored room keeps its lineage': {
     seed: 49,
+    only: { guests: undefined },
     profile: 'restores',
     symptom: /the (counter|map) is wrong/,
     edits: [
@@ -201,6 +202,7 @@ export const mistakes = {
   },
   'a receipt that a merge brought back counts as proof': {
     seed: 68,
+    only: { guests: undefined },
     profile: 'merges',
     symptom: /counts 0 times/,
     edits: [['lib/protocol/writes.ts', "!isFinal('applied', origin, ancestry)", 'false']],
@@ -214,7 +216,14 @@ export const mistakes = {
   },
   'a claim that a merge brought back stays': {
     seed: 6,
-    only: { objects: ['lock'], keepers: [0], thinkMs: [100], mostCalls: 30, faults: ['cutMerge'] },
+    only: {
+      guests: undefined,
+      objects: ['lock'],
+      keepers: [0],
+      thinkMs: [100],
+      mostCalls: 30,
+      faults: ['cutMerge'],
+    },
     profile: 'merges',
     symptom: /never finished/,
     edits: [['lib/protocol/writes.ts', 'revived.length > 0', 'false']],
@@ -244,13 +253,13 @@ export const mistakes = {
     edits: [['relay/epochs/handover.ts', 'forwarding.owesTurn', 'false']],
   },
   'a member that was skipped counts as whole': {
-    seed: 5,
+    seed: 0,
     profile: 'skips',
     symptom: /not linearizable|is wrong|was lost/,
     edits: [['lib/protocol/peer.ts', ' && !this.#handover!.skipped', '']],
   },
   'a fetch by sketch keeps what the source lacks': {
-    seed: 1,
+    seed: 128,
     profile: 'skips',
     symptom: /not linearizable|is wrong|nobody asked for/,
     edits: [['lib/protocol/transfer.ts', 'if (exact) for (const hashes', 'if (false) for (const hashes']],

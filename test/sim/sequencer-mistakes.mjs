@@ -49,7 +49,7 @@ export const sequencerMistakes = {
     edits: [['lib/protocol/forgetting.ts', 'keepReceiptsFrom ?? Infinity', 'Infinity']],
   },
   'a receipt belongs to an id, and not to a call of join': {
-    seed: 415,
+    seed: 13,
     profile: 'transactions',
     symptom: WRONG,
     edits: [['lib/protocol/receipts.ts', '${instance.length}:${instance}${id}', '0:${id}']],
@@ -67,7 +67,7 @@ export const sequencerMistakes = {
     ],
   },
   'a proposal goes on past a transaction that failed': {
-    seed: 45,
+    seed: 47,
     profile: 'transactions',
     symptom: /the transaction is wrong/,
     edits: [['lib/protocol/judge.ts', 'break;', 'continue;']],
@@ -106,15 +106,13 @@ export const sequencerMistakes = {
     seed: 157,
     profile: 'transactions',
     symptom: /outlived its connection/,
-    edits: [
-      ['lib/protocol/forgetting.ts', 'since.get(entry.owner) ?? Infinity', 'since.get(entry.owner) ?? 0'],
-    ],
+    edits: [['lib/protocol/forgetting.ts', 'staying.has(entry.owner) ? 0 : Infinity', '0']],
   },
   'an ephemeral entry ends with its epoch': {
     seed: 18,
     profile: 'transactions',
     symptom: /the ephemeral slot is wrong: .* is missing/,
-    edits: [['lib/protocol/forgetting.ts', 'since.get(entry.owner) ?? Infinity', 'Infinity']],
+    edits: [['lib/protocol/forgetting.ts', 'since.get(entry.owner) ?? ', '']],
   },
   'sequenced tags never rise': {
     seed: 15,
@@ -172,13 +170,14 @@ export const sequencerMistakes = {
   },
   'keepers count beside a released member': {
     seed: 12,
-    only: { keepers: [1], members: [3, 4], faults: ['desert'] },
+    only: { guests: undefined, keepers: [1], members: [3, 4], faults: ['desert'] },
     profile: 'mixed',
     symptom: WRONG,
     edits: [['relay/epochs/quorum.ts', 'if (!allHaveSequencer(seats)) return [];', '']],
   },
   'a waiter keeps its claim when the protocol changes': {
     seed: 571,
+    only: { guests: undefined },
     profile: 'mixed',
     symptom: /the (lock|once) is wrong|never finished/,
     edits: [['lib/objects/claim.ts', 'status.sequencedSince === sequencedSince', 'true']],
