@@ -25,8 +25,9 @@ export function growthOf(
   for (const { changes } of transactions) {
     for (const { key, bytes, kind } of changes) {
       if (kind === 'guard') continue;
-      const old = written.get(key) ?? state.get(addressOf(id, key));
-      if ((!bytes && !old.bytes) || (isMadeOnce(key) && isWritten(old))) continue;
+      const stored = state.get(addressOf(id, key));
+      const old = written.get(key) ?? stored;
+      if ((!bytes && !old.bytes) || (isMadeOnce(key) && isWritten(stored))) continue;
       // It takes a version, whichever that will be.
       const entry = { ...old, epoch: 1, bytes, by };
       written.set(key, entry);

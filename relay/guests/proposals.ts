@@ -23,6 +23,8 @@ interface Waiting {
   readonly number: number;
   readonly reserve: boolean;
   checked?: CheckedProposal;
+  /** What it counts toward the rate. */
+  cost: number;
   /** What it can add to its user's bytes and to the room's. */
   growth?: { user: number; room: number };
 }
@@ -54,7 +56,7 @@ export class Proposals {
   propose(guest: Guest, { epoch, body, reserve }: Frame<'propose'>): void {
     checkSize(body, this.#ports.limits.frameBytes);
     this.drop(guest);
-    const waiting = { epoch, reserve, number: ++this.#count };
+    const waiting = { epoch, reserve, cost: 1, number: ++this.#count };
     this.#waiting.set(guest, waiting);
     guest.account.proposals.run(guest, () => this.#check(guest, waiting, body));
   }
@@ -77,10 +79,11 @@ export class Proposals {
     this.reported(guest, usage);
     if (!guest) return;
     this.#weighing.delete(number);
+    const waiting = this.#waiting.get(guest)!;
     // Another proposal of the user's may have counted on freeing the same bytes.
     if (!guest.account.bytes.isCoveredBy(usage))
-      return guest.account.proposals.run(guest, () => (this.#advance(guest), 1));
-    this.#waiting.get(guest)!.growth = { user: userGrowth, room: roomGrowth };
+      return guest.account.proposals.run(guest, () => (this.#advance(guest), waiting.cost));
+    waiting.growth = { user: userGrowth, room: roomGrowth };
     this.#advance(guest);
   }
 
@@ -98,7 +101,7 @@ export class Proposals {
     if (!this.#isCurrent(guest, waiting)) return 1;
     try {
       const read = readProposal(body);
-      cost = costOf(read, body.length);
+      cost = waiting.cost = costOf(read, body.length);
       waiting.checked = checkProposal(read, guest, access.lineage, limits.frameBytes);
     } catch (error) {
       const { code, message } =

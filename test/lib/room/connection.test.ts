@@ -143,7 +143,7 @@ describe('a connection', () => {
       losses,
       frames,
     } = dial();
-    const welcome = { type: 'welcome', conn: 1, ticket: 1, frameBytes: 1 << 22, revision: 1 };
+    const welcome = { type: 'welcome', conn: 1, ticket: 1, frameBytes: 1 << 22, revision: 1, subtotal: null };
     socket.events.opened();
     socket.say(welcome, { type: 'close', code: 'SILENT', message: 'Why.' }, { type: 'settled' });
     expect(losses).toMatchObject([{ code: 'SILENT', message: 'Why.' }]);
