@@ -152,7 +152,7 @@ export class GuestInputs extends Inputs {
       () => (change.kind = random.pick(['set', 'add', 'guard'])),
       () => (change.bytes = random.pick([null, Uint8Array.of(0xff, 1, 2), encodeValue(-1n)])),
       () => changes.splice(at, 1),
-      () => changes.push({ ...change }),
+      () => changes.push({ ...change, bytes: this.#value() }),
     ])();
   }
 }

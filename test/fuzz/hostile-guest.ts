@@ -20,13 +20,14 @@ export const RESERVE_USER = 'u0';
 
 const BODIES = { propose: proposal, request };
 
-function decodes(item: Uint8Array): boolean {
+/** The frame, if it and its body can be read. */
+function decode(item: Uint8Array) {
   try {
     const frame = decodeAs(toRelay, item);
     if (BODIES[frame.type]) decodeAs(BODIES[frame.type], frame.body);
-    return true;
+    return frame;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -59,9 +60,12 @@ export class HostileGuest {
     if (link.requesting && !link.answered && random.chance(0.98)) return;
     const frame = this.#frame();
     const damaged = random.chance(0.25) && this.#damage(frame);
-    const readable = damaged && decodes(damaged);
+    const read = damaged && decode(damaged);
+    // Damage can ask for the reserve too.
+    const fits = read && (!read.reserve || inputs.user === RESERVE_USER);
     // Most damage that is sure to close the connection is left out, or little else would happen.
-    if (readable || (damaged && random.chance(0.05))) this.#send(damaged, { mutated: true, readable });
+    if (fits || (damaged && !read && random.chance(0.05)))
+      this.#send(damaged, { mutated: true, readable: Boolean(read) });
     else this.#send(encodeAs(toRelay, frame));
   }
 
@@ -104,7 +108,7 @@ export class HostileGuest {
     const inputs = this.#inputs;
     const { random } = inputs;
     const link = this.#link;
-    if (random.chance(0.01)) return inputs.frame(random.pick(FRAME_TYPES));
+    if (random.chance(0.01)) return { ...inputs.frame(random.pick(FRAME_TYPES)), reserve: false };
     const as = random.chance(0.98) ? inputs.as : inputs.count();
     if (random.chance(0.03))
       return { type: 'alive', received: inputs.flag() ? link.received : inputs.count() };
