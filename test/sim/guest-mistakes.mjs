@@ -8,33 +8,33 @@ const BUSY = { mostCalls: 20, thinkMs: [0, 20] };
 
 export const guestMistakes = {
   "a guest reads without its source's scan": {
-    seed: 5,
+    seed: 8,
     only: { ...BUSY, objects: ['counter'], members: [2], keepers: [0] },
     profile: 'guests',
     symptom: WRONG,
     edits: [[SOURCE, 'known && !asked.scan && ', 'known && ']],
   },
   'a guest does not settle its proposal in a new epoch': {
-    seed: 0,
+    seed: 23,
     profile: 'guests',
     symptom: /never finished/,
     edits: [[GUEST, 'this.#operations.writes.proposal === undefined && ', '']],
   },
   "a guest's departure is not sequenced": {
-    seed: 71,
+    seed: 20,
     only: { objects: ['ephemeral'] },
     profile: 'guests',
     symptom: /outlived its connection/,
     edits: [[RELAY, 'if (guest.ephemeral) this.#departed.push(guest);', '']],
   },
   'an epoch starts with no list of guests': {
-    seed: 63,
+    seed: 88,
     profile: 'guests',
     symptom: /the ephemeral slot is wrong: .* is missing/,
     edits: [[RELAY, '.filter(({ ephemeral }) => ephemeral)', '.filter(() => false)']],
   },
   "a guest's first answer waits neither for a scan nor for the sequence that its source holds": {
-    seed: 0,
+    seed: 27,
     only: {
       ...BUSY,
       objects: ['sum'],
@@ -59,7 +59,7 @@ export const guestMistakes = {
     edits: [[SOURCE, '[...this.#audiences.takeFor(guest), entry]', '[entry]']],
   },
   "a scan's answer overtakes gathered changes": {
-    seed: 78,
+    seed: 107,
     only: { ...BUSY, objects: ['counter'], guests: [4] },
     profile: 'guests',
     symptom: WRONG,

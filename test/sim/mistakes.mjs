@@ -247,7 +247,8 @@ export const mistakes = {
     edits: [['relay/epochs/forwarding.ts', '!this.#isLagging(seat.conn)', 'true']],
   },
   'epochs end before a slow member has had its turn': {
-    seed: 619,
+    seed: 38,
+    only: { churnShare: 1 },
     profile: 'slow',
     symptom: /no progress/,
     edits: [['relay/epochs/handover.ts', 'forwarding.owesTurn', 'false']],

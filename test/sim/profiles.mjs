@@ -59,6 +59,7 @@ const CHEAP_SECRET = cheapSecret('lib/session/secret.ts');
 /**
  * Each profile's faults. A run picks from each list: `stores` is the chance that a member has a disk, `members`,
  * `keepers` and `guests` are how many there are, and `receiptMs` and `pageBytes` replace those limits.
+ * With `oneLastReader`, one guest alone reads the objects at the end.
  * `secrets` is the share of runs that have one. With `releaseEdits`, the first release takes part.
  */
 export const profiles = {
@@ -224,11 +225,12 @@ export const profiles = {
   },
   guests: {
     stores: [1],
-    members: [0, 0, 0, 1, 1, 2],
-    keepers: [0, 0, 0, 1, 1, 1, 1, 2, 2, 3],
-    guests: [2, 2, 3],
+    members: [0, 0, 0, 0, 0, 1, 1, 2],
+    keepers: [0, 0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 3],
+    guests: [2, 2, 2, 3],
     mostCalls: 4,
-    spellMs: [200, 400, 800],
+    oneLastReader: true,
+    spellMs: [150, 300, 600],
     faults: [
       ...BREAKDOWNS.filter((fault) => fault !== 'cutWatcher'),
       'usurp',

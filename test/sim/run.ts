@@ -298,8 +298,9 @@ class Run {
       const operation = { peer: actor.id, kind: 'scan', start: this.stamp(), end: null };
       actor.finalScan = { host, operation };
       this.history.add(operation);
-      // For a guest that is a download of every object, so only one does it.
-      const objects = this.objectsInUse && this.guests.indexOf(actor) < 1 && host.objects.last();
+      // Reading every object is much of a short run's cost, so only one guest does, and perhaps nobody else.
+      const reads = this.profile.oneLastReader ? actor === this.guests[0] : this.guests.indexOf(actor) < 1;
+      const objects = this.objectsInUse && reads && host.objects.last();
       Promise.all([host.room.scan(), this.sums.read(host), objects, this.presence?.last(host)]).then(
         ([snapshot, counts]) =>
           Object.assign(operation, { snapshot: Object.fromEntries(snapshot), counts, end: this.stamp() }),

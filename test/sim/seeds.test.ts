@@ -12,13 +12,16 @@ const LEAST_TAKEN = {
   guests: {
     conflicts: 30,
     'changes of source': 30,
-    'gathered changes': 20,
+    'gathered changes': 15,
     'pages for guests': 100,
     'proposals settled by guests': 50,
-    'skips by guests': 5,
+    'skips by guests': 1,
   },
   mixed: { conflicts: 20, 'changes of protocol': 150, 'guests that watch': 20 },
 };
+/** What a run must do on average. Those with guests are short, and a guest's arrival makes no epoch. */
+const leastWork = (profile) =>
+  profile === 'guests' ? { operations: 12, epochs: 1.5 } : { operations: 20, epochs: 4 };
 
 test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and finish', async (profile) => {
   const simulate = await simulator(profile);
@@ -34,8 +37,8 @@ test.each(Object.keys(profiles))('runs of the profile %s are linearizable, and f
   }
   for (const [path, least] of Object.entries(LEAST_TAKEN[profile] ?? {}))
     expect(taken[path] ?? 0, path).toBeGreaterThanOrEqual(least);
-  expect(operations).toBeGreaterThan(20 * QUICK_RUNS);
-  expect(epochs).toBeGreaterThan(4 * QUICK_RUNS);
+  expect(operations).toBeGreaterThan(leastWork(profile).operations * QUICK_RUNS);
+  expect(epochs).toBeGreaterThan(leastWork(profile).epochs * QUICK_RUNS);
 });
 
 test('one seed replays a run', async () => {

@@ -54,7 +54,7 @@ class SlowLink {
 
   constructor(run) {
     this.run = run;
-    this.churns = run.random.chance(0.1);
+    this.churns = run.random.chance(run.profile.churnShare ?? 0.1);
     this.spellMs = this.churns ? 20_000 : 8000;
     const hop = () => 20 * run.random.next();
     run.world.delays = () => ({ up: hop, down: hop });
