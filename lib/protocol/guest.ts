@@ -168,7 +168,7 @@ export class Guest {
     const isFirst = !attachment.inStep;
     attachment.asked = undefined;
     attachment.downloading = false;
-    let changed = staged;
+    let changed: Entry[];
     if (isFirst) {
       const state = this.#resumed(new Set(use), new Set(resume), staged, digest);
       // Something was removed and forgotten, or merged in, while it was away.

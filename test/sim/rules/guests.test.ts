@@ -584,7 +584,10 @@ guestRule(
 
 guestRule(
   'a command that cannot be replaced frees no bytes',
-  { given: SMALL_QUOTA, without: [['lib/protocol/growth.ts', 'isMadeOnce(key) && isWritten(stored)', 'false']] },
+  {
+    given: SMALL_QUOTA,
+    without: [['lib/protocol/growth.ts', 'isMadeOnce(key) && isWritten(stored)', 'false']],
+  },
   async (world) => {
     await enter(world, 'a');
     const oneItem = [['lib/objects/machine.ts', '(count++).toString(36)', 'count']];

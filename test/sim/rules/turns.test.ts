@@ -46,7 +46,7 @@ for (const [rivals, nearCall, farCall] of [
 ]) {
   rule(
     `a far member gets its turn within ten of its round trips, against nearer ${rivals}`,
-    { without: [[TURNS, 'return true;', 'return false;']] },
+    { without: [[TURNS, 'atMs)) return true;', 'atMs)) return false;']] },
     async (world) => {
       const near = await enterAll(world, [...'abcdefg']);
       const { room } = await enter(world, 'far', { delays: steady(FAR * HOP_MS) });
@@ -78,7 +78,7 @@ rule(
 
 rule(
   'a turn covers all the transactions that wait together',
-  { without: [[TURNS, 'of transactions)', 'of transactions.slice(0, 1))']] },
+  { without: [[TURNS, 'of transactions.flatMap', 'of transactions.slice(0, 1).flatMap']] },
   async (world) => {
     const keys = [...'abcdefgh'];
     const near = await enterAll(world, keys);
