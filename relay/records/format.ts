@@ -1,16 +1,37 @@
 // How a record is stored, on disk and in Redis.
 import { SnaproomError } from '../../lib/common/errors.js';
 import { decodeAs, encodeAs } from '../../lib/wire/bodies.js';
-import { added, bool, list, nullable, struct, text, uint, uintOrNone } from '../../lib/wire/schema.js';
+import {
+  added,
+  bool,
+  type Field,
+  list,
+  nullable,
+  struct,
+  text,
+  uint,
+  uintOrNone,
+} from '../../lib/wire/schema.js';
 import type { RoomRecord } from './record.js';
 
 const FORMAT_VERSION = 1;
+
+const marked = struct({ replica: text, id: text, counted: added(nullable(bool), null) });
+
+/** One with no mark is read back with none. */
+const replica: Field<RoomRecord['replicas'][number]> = {
+  read(item) {
+    const { counted, ...plain } = marked.read(item);
+    return counted === null ? plain : { ...plain, counted };
+  },
+  write: ({ counted = null, ...plain }) => marked.write({ ...plain, counted }),
+};
 
 const versioned = struct({ version: uint });
 const stored = struct({
   version: uint,
   epoch: uint,
-  replicas: list(struct({ replica: text, id: text, counted: added(bool, false) })),
+  replicas: list(replica),
   reserved: uint,
   lineage: uint,
   oldestLineage: uint,
@@ -31,7 +52,6 @@ export function encodeRecord(record: RoomRecord): Uint8Array {
     sequencedSince: null,
     receipts: [],
     ...record,
-    replicas: record.replicas.map((replica) => ({ counted: false, ...replica })),
     version: FORMAT_VERSION,
   });
 }
