@@ -7,7 +7,7 @@ import { ancestryOf, type Base, deriveBase, forceBase } from './base.js';
 import type { Copies } from './copies.js';
 import { Echoes } from './echoes.js';
 import { answeringSeats, Forwarding } from './forwarding.js';
-import type { GuestList } from './guest-access.js';
+import type { GuestList } from './guest-list.js';
 import type { HandoverState } from './handover-state.js';
 import { holdingOf, secretOf } from './joining.js';
 import type { Pacer } from './pacer.js';
