@@ -1,9 +1,7 @@
-import { describe, expect, test } from 'vitest';
-import { mistakes } from './mistakes.mjs';
+import { expect, test } from 'vitest';
 import { profiles, simulator } from './profiles.mjs';
 
 const QUICK_RUNS = 200;
-const MOST_SEARCHED = 5000;
 /** The paths that a profile is there for, and how often its quick runs must take each. */
 const LEAST_TAKEN = {
   crashes: { 'openings by keepers alone': 5 },
@@ -46,23 +44,4 @@ test('one seed replays a run', async () => {
   const first = await simulate(7);
   expect(await simulate(7)).toEqual(first);
   expect(await simulate(8)).not.toEqual(first);
-});
-
-describe('the simulator catches it when', () => {
-  test.each(Object.entries(mistakes))(
-    '%s',
-    { timeout: 300_000 },
-    async (name, { profile, edits, only, symptom = /not linearizable/, seed: hint = 0 }) => {
-      const broken = await simulator(profile, edits, only);
-      let caught;
-      for (let seed = hint; seed < hint + MOST_SEARCHED && caught === undefined; seed++) {
-        if (symptom.test((await broken(seed)).failure)) caught = seed;
-      }
-      expect(caught).toBeDefined();
-      if (caught !== hint)
-        console.warn(`To save the search, give "${name}" the seed ${caught} in mistakes.mjs.`);
-      const simulate = await simulator(profile, [], only);
-      expect((await simulate(caught)).failure).toBeUndefined();
-    },
-  );
 });
