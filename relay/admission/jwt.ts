@@ -1,5 +1,5 @@
 // Checks a JSON Web Token's signature and standard claims, and says what is wrong with one.
-import type { CryptoKey } from 'jose';
+import type { webcrypto } from 'node:crypto';
 import { SnaproomError } from '../../lib/common/errors.js';
 import type { Claims } from './grant.js';
 import { refusal } from './verdict.js';
@@ -39,7 +39,7 @@ export async function headerOf(
 /** `undefined` if none of the keys has signed it. */
 export async function verifiedClaims(
   token: string,
-  keys: readonly (Uint8Array | CryptoKey)[],
+  keys: readonly (Uint8Array | webcrypto.CryptoKey)[],
   expected: Expected,
 ): Promise<VerifiedClaims | undefined> {
   const { jwtVerify, errors } = await import('jose');
