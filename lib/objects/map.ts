@@ -23,8 +23,30 @@ const NO_VALUE =
   "update()'s function must return the new value. To remove the key, use delete() or a transaction.";
 
 export function createMap<T>(core: Core, name: string): SharedMap<T> {
-  const sorted = (fresh: boolean): ReadonlyMap<string, T> => sortedByKey(feed.group.values<T>('item', fresh));
-  const feed: Feed<ReadonlyMap<string, T>> = new Feed(core, 'map', name, () => sorted(false));
+  const feed: Feed<ReadonlyMap<string, T>> = new Feed(core, 'map', name, snapshot);
+  const { group } = feed;
+  /** The last pushed state, and the keys that have changed since. Copying it costs far less than sorting anew. */
+  let last: { values: ReadonlyMap<string, T>; changed: Set<string> } | undefined;
+  group.onChange = (cell, replaced) => {
+    const item = (cell ?? replaced)?.item;
+    if (last && item !== undefined && last.changed.add(item).size > last.values.size) last = undefined;
+  };
+
+  function snapshot(): ReadonlyMap<string, T> {
+    const before = last;
+    let values = before ? new Map(before.values) : group.values<T>('item');
+    let sorted = before !== undefined;
+    for (const key of before?.changed ?? []) {
+      const cell = group.getShared(key);
+      const read = cell && group.read(cell);
+      if (read) sorted &&= values.has(key);
+      if (read) values.set(key, read.value as T);
+      else values.delete(key);
+    }
+    if (!sorted) values = sortedByKey(values);
+    last = { values, changed: new Set() };
+    return values;
+  }
 
   const put = (
     key: string,
@@ -68,6 +90,7 @@ export function createMap<T>(core: Core, name: string): SharedMap<T> {
         return (cell && feed.group.read(cell, true))?.value as T | undefined;
       });
     },
-    entries: (options?: CallOptions) => feed.read('entries', options, () => sorted(true)),
+    entries: (options?: CallOptions) =>
+      feed.read('entries', options, () => sortedByKey(group.values<T>('item', true))),
   });
 }

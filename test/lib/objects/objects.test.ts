@@ -119,6 +119,28 @@ describe('a map', () => {
     expect(seen).toEqual([2]);
   });
 
+  it('pushes sorted states, and leaves the earlier ones as they were', async () => {
+    const map = enter(await startRelay()).map('m');
+    await Promise.all([...'bdf'].map((key) => map.set(key, 1)));
+    const states = [map.current];
+    for (const write of [
+      () => map.set('d', 2),
+      () => map.set('a', 3),
+      () => map.delete('b'),
+      () => map.set('c', 4),
+    ]) {
+      await write();
+      states.push(map.current);
+    }
+    expect(states.map((state) => [...state].flat().join(''))).toEqual([
+      'b1d1f1',
+      'b1d2f1',
+      'a3b1d2f1',
+      'a3d2f1',
+      'a3c4d2f1',
+    ]);
+  });
+
   it.each([5, null, 'x'.repeat(1025), '\ud800'])('refuses a bad key (%#)', async (key) => {
     const map = enter(await startRelay()).map('m');
     expect(await failure(map.set(key, 1))).toMatchObject({ code: 'INVALID_NAME', outcome: 'not-applied' });
