@@ -141,7 +141,7 @@ export class World {
       },
       clock: relay.clock,
       limits: build.defaultLimits,
-      keepers,
+      keepers: this.#registryFor(relay),
       opened() {},
       throttled() {},
       waits() {},
@@ -221,6 +221,22 @@ export class World {
     promise.then(done, done);
     if (!(await this.runUntil(() => settled))) throw new Error('The call never finished.');
     return promise;
+  }
+
+  /** Two relays share a registry. As in a cluster, a keeper that leaves one stays known if the other has it. */
+  #registryFor(relay) {
+    const { keepers } = relay;
+    relay.enlisted = new Map();
+    const setHere = (id, handle) => {
+      relay.enlisted.set(id, handle);
+      const other = [this.relay, this.replaced].find(
+        (each) => each !== relay && each?.alive && each.keepers === keepers,
+      );
+      keepers.setHere(id, handle ?? other?.enlisted.get(id));
+    };
+    const get = (_, name) =>
+      name === 'setHere' ? setHere : (keepers[name]?.bind?.(keepers) ?? keepers[name]);
+    return new Proxy(keepers, { get });
   }
 
   #anyRelay() {
